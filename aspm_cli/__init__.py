@@ -1,0 +1,15 @@
+"""Fisheries stock assessment from one readable scenario file. The Python API is in `__all__`."""
+
+from typing import Any
+
+__version__ = "0.1.0"
+__all__ = ["InputError", "bootstrap", "fit", "load", "open_run", "project", "sensitivity"]
+
+
+def __getattr__(name: str) -> Any:
+    # Lazy, so that `aspm --help` loads no numerical library.
+    if name in __all__:
+        from aspm_cli import api
+
+        return getattr(api, name)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

@@ -1,0 +1,48 @@
+"""The one exception for a user's mistake, and helpers that word it."""
+
+from collections.abc import Iterable
+from difflib import get_close_matches
+
+
+class InputError(Exception):
+    """Bad input. Each problem is a sentence that names the file, the place, the cause and the mend."""
+
+    def __init__(self, *problems: str) -> None:
+        self.problems = tuple(dict.fromkeys(problems))
+        super().__init__(*self.problems)
+
+    def __str__(self) -> str:
+        return "\n".join(self.problems)
+
+
+def closest(word: str, choices: Iterable[str]) -> str | None:
+    """The choice that `word` most likely misspells."""
+    by_lower = {choice.lower(): choice for choice in choices}
+    matches = get_close_matches(word.lower(), by_lower, n=1)
+    return by_lower[matches[0]] if matches else None
+
+
+def suggest(word: str, choices: Iterable[str]) -> str:
+    """The mend for a name that is not among `choices`."""
+    choices = list(choices)
+    if match := closest(word, choices):
+        return f"Did you mean {match}?"
+    return f"Choose from: {listing(choices, 25)}." if choices else "There are none to choose from."
+
+
+def listing(names: Iterable[str], most: int = 6) -> str:
+    """Names joined by commas, with a count in place of a long tail."""
+    names = list(names)
+    tail = f" and {len(names) - most} more" if len(names) > most else ""
+    return ", ".join(names[:most]) + tail
+
+
+def year_ranges(years: Iterable[int]) -> str:
+    """Years written as ranges: 1990-1992, 1995."""
+    runs: list[list[int]] = []
+    for year in sorted({int(year) for year in years}):
+        if runs and year == runs[-1][1] + 1:
+            runs[-1][1] = year
+        else:
+            runs.append([year, year])
+    return listing((str(a) if a == b else f"{a}-{b}" for a, b in runs), 12)

@@ -1,0 +1,185 @@
+"""The spec of an age-structured model."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from aspm_cli.scenario.spec import Key, Span, Spec
+
+# The names of reported quantities, which a user's own must not take.
+BUILT_IN = frozenset(
+    {
+        *("ssb0", "r0", "steepness", "msy", "f_msy", "ssb_msy", "ssb_msy_over_ssb0", "ssb", "ssb_over_ssb0"),
+        *("ssb_next_over_ssb0", "ssb_over_ssb_msy", "ssb_over_no_fishing", "f", "f_over_f_msy", "exploitable"),
+        *("exploitable_over_unfished", "exploitable_over_msy", "status_quo_catch", "replacement_yield"),
+        *("biomass", "biomass_over_first", "biomass_over_b_msy", "spr", "spr_crash", "f01", "f_max", "mean_f"),
+        *("f_target", "ssb_target", "yield_target", "ssb_over_ssb_target", "f_over_f_target", "numbers"),
+    }
+)
+
+
+@dataclass(frozen=True)
+class GrowthSpec:
+    linf: Key
+    k: Key
+    t0: Key
+
+
+@dataclass(frozen=True)
+class BiologySpec:
+    """Each block has one row, or a row for each of the model's years."""
+
+    natural_mortality: Key
+    maturity: Key
+    female_fraction: Key
+    growth: GrowthSpec | None
+    length_weight: tuple[Key, Key] | None
+    weights: tuple[Key, Key, Key] | None  # start, mid, spawning
+    spawning_time: float
+
+
+@dataclass(frozen=True)
+class DeviationSpec:
+    key: Key  # a column over the model's years, zero outside `rows`
+    rows: np.ndarray
+    sigma: np.ndarray
+    rho: float
+    bias_correction: bool
+
+
+@dataclass(frozen=True)
+class CurveRecruitment:
+    curve: str
+    ssb0: Key
+    steepness: Key
+    deviations: DeviationSpec | None
+
+
+@dataclass(frozen=True)
+class FreeRecruitment:
+    recruits: Key
+
+
+@dataclass(frozen=True)
+class InitialSpec:
+    f: Key | None = None
+    scale: Key | None = None
+    sigma: float | None = None
+    numbers: Key | None = None
+
+
+@dataclass(frozen=True)
+class Argument:
+    """A number on a selectivity curve. With a trend, `by_year` interpolates its block to the years."""
+
+    key: Key
+    by_year: np.ndarray | None = None
+
+
+@dataclass(frozen=True)
+class FreePenalties:
+    ages: int  # how many ages, from the first, have a value of their own
+    linked: np.ndarray  # the blocks that are tied to the one before
+    change_sigma: float | None
+    curvature_sigma: float | None
+
+
+@dataclass(frozen=True)
+class CurveSpec:
+    key: Key
+    form: str
+    arguments: dict[str, Argument]
+    penalties: FreePenalties | None = None
+
+
+@dataclass(frozen=True)
+class SelectivitySpec:
+    """Curves, each of one row or more, and the row among all of theirs that holds in each year."""
+
+    curves: tuple[CurveSpec, ...]
+    row_of_year: np.ndarray
+
+
+@dataclass(frozen=True)
+class CatchError:
+    multipliers: Key  # a column over the model's years, zero outside `rows`
+    rows: np.ndarray
+    sigma: np.ndarray
+    effort_sigma: float | None
+
+
+@dataclass(frozen=True)
+class FleetSpec:
+    name: str
+    in_numbers: bool
+    selectivity: str
+    weight: Key | None
+    error: CatchError | None
+
+
+@dataclass(frozen=True)
+class IndexView:
+    """Which fish an index sees."""
+
+    selectivity: str | None
+    ages: np.ndarray  # 1 for the ages covered, as a row
+    reference_age: int | None  # a position among the ages
+    timing: float
+    measure: str
+    weight: Key | None
+
+
+@dataclass(frozen=True)
+class CompositionSpec:
+    name: str
+    by: str
+    rows: np.ndarray
+    bins: np.ndarray  # ages, or lower edges of length bins
+    observed: np.ndarray
+    fleet: str | None
+    index: str | None
+    selectivity: str | None
+    ages: np.ndarray
+    likelihood: str
+    arguments: dict[str, Key]  # of the likelihood
+    growth_cv: Key | None
+    reading_sd: np.ndarray | None
+    reading_matrix: np.ndarray | None
+
+
+@dataclass(frozen=True)
+class TagSpec:
+    """Year-by-age arrays over `rows`. `returned_later` is NaN where it was not observed."""
+
+    rows: np.ndarray
+    released: np.ndarray
+    caught_same_year: np.ndarray  # reported or not
+    returned_later: np.ndarray
+    reporting_rate: np.ndarray
+    sigma: float
+
+
+@dataclass(frozen=True)
+class ReportSpec:
+    target: str
+    points: tuple[str, ...]
+    biology_years: Span
+    quantities: dict[str, tuple[int, int | str | None]]
+    mean_f_ages: Span | None
+    numbers_ages: Span | None
+
+
+@dataclass(frozen=True, kw_only=True)
+class AgeStructuredSpec(Spec):
+    lead_in: int  # years that the model runs before the catches begin
+    ages: np.ndarray
+    fishing: str
+    biology: BiologySpec
+    recruitment: CurveRecruitment | FreeRecruitment
+    initial: InitialSpec
+    selectivities: dict[str, SelectivitySpec]  # by the name of the fleet, index or composition that owns it
+    fleets: tuple[FleetSpec, ...]
+    views: dict[str, IndexView]
+    compositions: tuple[CompositionSpec, ...]
+    tags: TagSpec | None
+    report: ReportSpec

@@ -1,0 +1,131 @@
+"""Changing a document: dotted patches, `--set`, and `extends`."""
+
+import copy
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Any
+
+from aspm_cli.errors import InputError, suggest
+from aspm_cli.scenario.document import Document, KeyPath, dump_tree, parse_document, read_document
+
+
+def split_key(tree: Any, dotted: str) -> KeyPath:
+    """The path of a dotted key. Names that hold a dot themselves are matched against the tree."""
+    words = dotted.split(".")
+    if words[0] == "weights" and len(words) > 1:  # terms are called `longline.catch` and the like
+        return ("weights", ".".join(words[1:]))
+    path: list[str] = []
+    while words:
+        keys = tree if isinstance(tree, dict) else {}
+        length = next((n for n in range(len(words), 1, -1) if ".".join(words[:n]) in keys), 1)
+        path.append(".".join(words[:length]))
+        tree, words = keys.get(path[-1]), words[length:]
+    return tuple(path)
+
+
+class _Editor:
+    def __init__(self, document: Document, patch: Document) -> None:
+        self.tree, self.places = copy.deepcopy(document.tree), dict(document.places)
+        self.problems = [*document.problems, *patch.problems]
+
+    def put(self, path: KeyPath, value: Document) -> None:
+        parent = self.tree
+        for depth, key in enumerate(path[:-1]):
+            if isinstance(parent.get(key), list):
+                self.problems.append(
+                    f"{value.place(())}: {'.'.join(path)} reaches into a list. "
+                    f"Give the whole list, as {'.'.join(path[: depth + 1])}."
+                )
+                return
+            if not isinstance(parent.get(key), dict):
+                if value.tree is None:
+                    self.nothing_to_remove(path, value, key, parent)
+                    return
+                parent[key] = {}
+                self.places[path[: depth + 1]] = value.place(())
+            parent = parent[key]
+        self.places = {key: place for key, place in self.places.items() if key[: len(path)] != path}
+        if value.tree is not None:
+            parent[path[-1]] = copy.deepcopy(value.tree)
+            self.places |= {(*path, *key): place for key, place in value.places.items()}
+        elif path[-1] in parent:
+            del parent[path[-1]]
+        else:
+            self.nothing_to_remove(path, value, path[-1], parent)
+
+    def nothing_to_remove(self, path: KeyPath, value: Document, key: str, parent: dict[str, Any]) -> None:
+        self.problems.append(
+            f"{value.place(())}: {'.'.join(path)} is set to null, but there is no such key to remove. "
+            f"{suggest(key, parent)}"
+        )
+
+    def merge(self, path: KeyPath, old: Any, new: Document) -> None:
+        if not _mergeable(path, old, new.tree):
+            return self.put(path, new)
+        for key in new.tree:
+            self.merge((*path, key), old.get(key), new.part(key))
+        return None
+
+    def document(self) -> Document:
+        return Document(self.tree, self.places, tuple(self.problems))
+
+
+def _mergeable(path: KeyPath, old: Any, new: Any) -> bool:
+    """Sections merge key by key. A mapping by years, a prior, a patch or another form replaces whole."""
+    if not (isinstance(old, dict) and isinstance(new, dict)) or path[-1] in ("prior", "split"):
+        return False
+    if len(path) == 1:
+        return True
+    by_years = any(key[:1].isdigit() for key in (*old, *new))
+    same_form = new.get("form", old.get("form")) == old.get("form")
+    return same_form and not by_years and path[0] not in ("sensitivities", "grids")
+
+
+def apply_patch(document: Document, patch: Document) -> Document:
+    """Each dotted key of the patch replaces what stands there or creates it; null removes it."""
+    editor = _Editor(document, patch)
+    for dotted in patch.tree:
+        editor.put(split_key(editor.tree, dotted), patch.part(dotted))
+    return editor.document()
+
+
+def patch_from(changes: Mapping[str, Any], origin: str) -> Document:
+    """A patch made in code. `origin` stands for file and line in its errors."""
+    plain = {key: value.tolist() if hasattr(value, "tolist") else value for key, value in changes.items()}
+    return parse_document(dump_tree(plain), origin, Path(), numbered=False)
+
+
+def parse_settings(settings: Iterable[str]) -> list[Document]:
+    """The patches that `--set KEY=VALUE` gives. Values are YAML, and paths start at the working folder."""
+    patches = []
+    for setting in settings:
+        key, _, value = (part.strip() for part in setting.partition("="))
+        if not key or not value:
+            raise InputError(f"--set {setting}: write KEY=VALUE, as in --set biology.natural_mortality=0.2")
+        quoted = key.replace("'", "''")
+        patches.append(parse_document(f"'{quoted}': {value}", f"--set {key}", Path(), numbered=False))
+    return patches
+
+
+def read_extended(path: Path, chain: tuple[Path, ...] = ()) -> Document:
+    """A scenario file laid over the file that it `extends`."""
+    document = read_document(path)
+    if not isinstance(document.tree, dict):
+        raise InputError(f"{path.name}: this holds no `key: value` lines. `aspm init` writes an example.")
+    if "extends" not in document.tree:
+        return document
+    chain = (*chain, path.resolve())
+    parent = document.tree["extends"]
+    if not isinstance(parent, str) or not Path(parent).is_file():
+        raise InputError(document.problem(("extends",), f"must name a scenario file, found {parent}."))
+    if Path(parent).resolve() in chain:
+        circle = " -> ".join(link.name for link in (*chain, Path(parent)))
+        raise InputError(document.problem(("extends",), f"goes round in a circle ({circle}). Remove a link."))
+    editor = _Editor(read_extended(Path(parent), chain), document)
+    editor.places[()] = document.place(())
+    for key in document.tree:
+        if "." in key:
+            editor.put(split_key(editor.tree, key), document.part(key))
+        elif key != "extends":
+            editor.merge((key,), editor.tree.get(key), document.part(key))
+    return editor.document()

@@ -1,0 +1,1 @@
+"""Validated keys and their tables to the plain arrays of a spec."""

@@ -1,0 +1,184 @@
+"""An age-structured scenario to its spec."""
+
+from typing import Any
+
+import numpy as np
+
+from aspm_cli.scenario.age_spec import BUILT_IN, AgeStructuredSpec, CatchError, FleetSpec, IndexView, ReportSpec
+from aspm_cli.scenario.defaults import POSITIVE, Default
+from aspm_cli.scenario.resolve.biology import WEIGHT, resolve_biology, resolve_initial, resolve_recruitment
+from aspm_cli.scenario.resolve.common import (
+    SIGMA,
+    resolve_catch,
+    resolve_indices,
+    resolve_split,
+    resolve_weights,
+    size_default,
+)
+from aspm_cli.scenario.resolve.compositions import resolve_composition
+from aspm_cli.scenario.resolve.resolver import Resolver
+from aspm_cli.scenario.resolve.selectivity import Selectivities
+from aspm_cli.scenario.resolve.series import age_mask, by_age, by_year
+from aspm_cli.scenario.resolve.tags import resolve_tags
+from aspm_cli.scenario.schema.age_structured import AgeStructuredKeys
+from aspm_cli.scenario.spec import Key, Span
+
+
+def resolve_age_structured(resolver: Resolver, keys: AgeStructuredKeys) -> AgeStructuredSpec:
+    attempt = resolver.attempt
+    attempt(_begin_with_deviations, resolver, keys)
+    catches = attempt(_catches, resolver, keys) or {}
+    indices = attempt(lambda: resolve_indices(resolver, keys.indices)) or ()
+    split = attempt(lambda: resolve_split(resolver, keys, list(keys.fleets)))
+    ages = keys.biology.ages
+    if ages.first == ages.last:
+        resolver.fail(("biology", "ages"), "needs a first age and a plus group. Give a range, as in 0-15.")
+    size = size_default(sum(float(catch.sum()) for catch in catches.values() if catch is not None))
+    biology = attempt(resolve_biology, resolver, keys.biology)
+    recruitment = attempt(resolve_recruitment, resolver, keys, size)
+    initial = attempt(resolve_initial, resolver, keys, size)
+    report = attempt(_report, resolver, keys)
+    tags = attempt(lambda: resolve_tags(resolver, keys.tags, ages) if keys.tags else None)
+
+    curves = Selectivities(resolver, keys)
+    for name in keys.compositions:
+        resolver.term(("compositions", name), name)
+    samples = [attempt(resolve_composition, resolver, curves, name) for name in keys.compositions]
+    compositions = tuple(sample for sample in samples if sample)
+    fleets = tuple(attempt(_fleet, resolver, curves, name, catches.get(name)) for name in keys.fleets)
+    seen = {index.name for index in indices} | {sample.index for sample in compositions}
+    views = {
+        name: attempt(_view, resolver, curves, name) for name in keys.indices if name in seen or not resolver.is_cut
+    }
+    owners = [f"fleets.{name}" for name in keys.fleets if attempt(curves.owner, "fleets", name) == f"fleets.{name}"]
+    users: list[Any] = [*fleets, *views.values(), *compositions]
+    owners += [user.selectivity for user in users if user and user.selectivity]
+    for owner in dict.fromkeys(owners):
+        attempt(curves.resolve, owner)
+    attempt(_check_growth_is_used, resolver, keys)
+    return AgeStructuredSpec(
+        years=resolver.years.array(),
+        weights=resolve_weights(resolver, keys),
+        units=keys.units,
+        blocks=resolver.blocks,
+        size=f"recruitment.recruits.{resolver.years.first}" if keys.recruitment.curve == "none" else "recruitment.ssb0",
+        catches=catches,
+        indices=indices,
+        split=split,
+        recruitment_sigma=keys.projection.recruitment_sigma,
+        lead_in=resolver.catch_years.first - resolver.years.first,
+        ages=ages.array(),
+        fishing=keys.fishing,
+        biology=biology,
+        recruitment=recruitment,
+        initial=initial,
+        selectivities=curves.specs,
+        fleets=fleets,
+        views=views,
+        compositions=compositions,
+        tags=tags,
+        report=report,
+    )
+
+
+def _begin_with_deviations(resolver: Resolver, keys: AgeStructuredKeys) -> None:
+    deviations = keys.recruitment.deviations
+    if deviations and deviations.years.first < resolver.years.first:
+        resolver.years = Span(deviations.years.first - 1, resolver.years.last)
+
+
+def _catches(resolver: Resolver, keys: AgeStructuredKeys) -> dict[str, np.ndarray]:
+    def catch(name: str) -> np.ndarray:
+        return resolve_catch(resolver, name, keys.fleets[name].catch)
+
+    return {name: resolver.attempt(catch, name) for name in keys.fleets}
+
+
+def _own_weight(resolver: Resolver, curves: Selectivities, section: str, name: str) -> Key | None:
+    weight = getattr(curves.keys, section)[name].weight
+    return None if weight is None else by_age(resolver, (section, name, "weight"), weight, curves.ages, WEIGHT)
+
+
+def _fleet(resolver: Resolver, curves: Selectivities, name: str, catch: np.ndarray | None) -> FleetSpec:
+    path, fleet, error = ("fleets", name), curves.keys.fleets[name], None
+    if fleet.catch_sigma is None:
+        resolver.forbid(path, fleet, ["effort_sigma"], "catch is exact without catch_sigma")
+    elif catch is not None and not catch.any():
+        resolver.no_effect((*path, "catch_sigma"), "the fleet has no catch")
+    elif catch is not None:
+        resolver.term(path, f"{name}.catch")
+        if fleet.effort_sigma:
+            resolver.term(path, f"{name}.effort")
+        years = resolver.years.array()[catch[:, 0] > 0]
+        sigma = by_year(resolver, (*path, "catch_sigma"), fleet.catch_sigma, years, SIGMA)
+        key = resolver.yearly((*path, "f"), years, Default(POSITIVE, 0.1, 1e-16, 50, size_power=-1))
+        error = CatchError(key, resolver.rows(years), sigma[:, None], fleet.effort_sigma)
+    weight = _own_weight(resolver, curves, *path)
+    return FleetSpec(name, fleet.catch_in == "numbers", str(curves.owner(*path)), weight, error)
+
+
+def _view(resolver: Resolver, curves: Selectivities, name: str) -> IndexView:
+    path, index, ages = ("indices", name), curves.keys.indices[name], curves.ages
+    if index.measure in ("ssb", "recruits"):
+        unused = ["fleet", "selectivity", "ages", "reference_age", "timing", "weight"]
+        resolver.forbid(path, index, unused, f"the index follows {index.measure}")
+        for sample, composition in curves.keys.compositions.items():
+            if composition.index == name:
+                resolver.error(("compositions", sample, "index"), f"is an index of {index.measure}, with no ages.")
+    elif index.measure == "numbers":
+        resolver.forbid(path, index, ["weight"], "the index is in numbers")
+    if index.fleet and index.selectivity:
+        resolver.fail(path, "has both a fleet and a selectivity of its own. Keep one.")
+    owner, reference = curves.owner(*path), index.reference_age
+    if reference is not None:
+        age_mask(resolver, (*path, "reference_age"), Span(reference, reference), ages)
+        if owner is None:
+            resolver.no_effect((*path, "reference_age"), "the index has no selectivity")
+    usual_timing = 0.0 if curves.keys.fishing == "start_of_year" else 0.5
+    return IndexView(
+        selectivity=owner,
+        ages=age_mask(resolver, (*path, "ages"), index.ages, ages),
+        reference_age=None if reference is None else reference - ages.first,
+        timing=usual_timing if index.timing is None else index.timing,
+        measure=index.measure,
+        weight=_own_weight(resolver, curves, *path),
+    )
+
+
+def _check_growth_is_used(resolver: Resolver, keys: AgeStructuredKeys) -> None:
+    growth, path = keys.biology.growth, ("biology", "growth")
+    if growth is None or resolver.failed:
+        return
+    lengths = [sample for sample in keys.compositions.values() if sample.by == "length"]
+    if not (lengths or keys.biology.length_weight or any(key.endswith(".l50") for key in resolver.blocks)):
+        resolver.no_effect(path, "weights are given and nothing is by length")
+    elif all(sample.growth_cv is not None for sample in lengths):
+        resolver.forbid(path, growth, ["cv"], "no length composition uses it")
+
+
+def _report(resolver: Resolver, keys: AgeStructuredKeys) -> ReportSpec:
+    reference, report, years = keys.reference, keys.report, resolver.catch_years
+    chosen = reference.biology_years or Span(max(years.first, years.last - 4), years.last)
+    if reference.biology_years and not any(
+        len(block.cells) > 1 for key, block in resolver.blocks.items() if key.startswith("biology.")
+    ):
+        varying = any(hasattr(fleet.weight, "file") for fleet in keys.fleets.values())
+        if not (varying or resolver.failed):
+            resolver.no_effect(("reference", "biology_years"), "no table of biology by year is given")
+    if resolver.is_cut and chosen.last > years.last:  # keep the window's length, and end it at the cut
+        chosen = Span(max(years.first, chosen.first - (chosen.last - years.last)), years.last)
+    if not (years.covers(chosen.first) and years.covers(chosen.last)):
+        resolver.error(("reference", "biology_years"), f"must lie within the years {years}.")
+    for name in ("mean_f_ages", "numbers_ages"):
+        age_mask(resolver, ("report", name), getattr(report, name), keys.biology.ages)
+    reported = Span(resolver.years.first, years.last + 1)
+    quantities: dict[str, tuple[int, int | str | None]] = {}
+    for name, named in report.quantities.items():
+        if name in BUILT_IN or name.startswith(("msy.", "f_spr")):
+            resolver.error(("report", "quantities", name), "is the name of a built-in quantity. Choose another.")
+        elif all(reported.covers(year) for year in (named.ssb, named.over) if isinstance(year, int)):
+            quantities[name] = (named.ssb, named.over)
+        elif not resolver.is_cut:
+            resolver.error(("report", "quantities", name), f"must name years within {reported}.")
+    points = tuple(point for point in dict.fromkeys([*reference.points, reference.target]) if point != "msy")
+    return ReportSpec(reference.target, points, chosen, quantities, report.mean_f_ages, report.numbers_ages)

@@ -1,0 +1,163 @@
+"""Catches, indices, weights and projection settings: the parts that every kind of model resolves alike."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from aspm_cli.errors import suggest
+from aspm_cli.scenario.defaults import ANY, NON_NEGATIVE, POSITIVE, Default, Domain
+from aspm_cli.scenario.document import KeyPath
+from aspm_cli.scenario.resolve.resolver import Resolver
+from aspm_cli.scenario.resolve.series import Kind, by_year, covering_blocks
+from aspm_cli.scenario.schema.common import IndexKeys, ScenarioKeys
+from aspm_cli.scenario.schema.values import Estimated, Series
+from aspm_cli.scenario.spec import CatchabilityBlock, IndexData, Key
+
+SIGMA = Kind("a sigma", POSITIVE)
+_CATCH = Kind("a catch", NON_NEGATIVE, "Correct it, or write 0 if there was none.")
+_SKIP = "Leave the cell empty to skip that year."
+
+
+def resolve_catch(resolver: Resolver, fleet: str, catch: Series) -> np.ndarray:
+    """A column over the model's years, zero before the catches begin."""
+    years = resolver.catch_years.array()
+    column = np.zeros((len(resolver.years.array()), 1))
+    column[resolver.rows(years), 0] = by_year(resolver, ("fleets", fleet, "catch"), catch, years, _CATCH)
+    padded = np.pad(column[:, 0], 1)
+    neighbours = np.maximum(padded[:-2], padded[2:])
+    largest_other = np.sort(padded)[-2]
+    for row in np.flatnonzero((neighbours > 0) & (column[:, 0] > np.maximum(25 * neighbours, largest_other))):
+        resolver.notes.append(
+            f"The catch of {fleet} in {resolver.years.first + row} is {column[row, 0] / neighbours[row]:.0f} "
+            "times that of the years beside it. Check its unit and decimal point."
+        )
+    return column
+
+
+def size_default(total_catch: float) -> Default:
+    """Start and bounds of a stock's size, from the catch that it has supplied."""
+    scale = total_catch or 1.0
+    return Default(POSITIVE, scale, scale * 1e-5, scale * 1e5, size_power=1)
+
+
+def resolve_indices(resolver: Resolver, indices: Mapping[str, IndexKeys]) -> tuple[IndexData, ...]:
+    """The indices that have observations. Only a cut can leave one without."""
+    for name in indices:
+        resolver.term(("indices", name), name)
+    resolved = [resolver.attempt(_index, resolver, name, index) for name, index in indices.items()]
+    kept = tuple(index for index in resolved if index)
+    for index in kept:
+        group = [other for other in kept if other.sigma is None and other.sigma_group == index.sigma_group]
+        if len({(other.likelihood, other.min_sigma) for other in group}) > 1:
+            resolver.error(
+                ("indices", index.name, "sigma_group"),
+                "joins indices that differ in likelihood or min_sigma. Give them the same.",
+            )
+        if len(group) == 1 and indices[index.name].sigma_group and not resolver.failed:
+            resolver.no_effect(("indices", index.name, "sigma_group"), "no other index names that group")
+    return kept
+
+
+def _index(resolver: Resolver, name: str, index: IndexKeys) -> IndexData | None:
+    path = ("indices", name)
+    years = resolver.observed_years.array()
+    kind = Kind("an index", POSITIVE if index.likelihood == "lognormal" else NON_NEGATIVE, _SKIP)
+    values = by_year(resolver, (*path, "data"), index.data, years, kind, np.nan)
+    years, values = years[~np.isnan(values)], values[~np.isnan(values)]
+    closed_sigma = index.cv is None and index.sigma == "estimate"
+    fitted_exactly = closed_sigma and index.q == "estimate" and not (index.min_sigma or index.sigma_group)
+    if len(years) < (2 if fitted_exactly else 1):
+        if resolver.is_cut:
+            resolver.notes.append(f"The index {name} is left out: too few of its observations remain.")
+            return None
+        if len(years):
+            resolver.fail(path, "has one observation, so its sigma cannot be estimated. Give it a `sigma`.")
+        resolver.fail((*path, "data"), f"has no observation in {resolver.observed_years}. Check its years.")
+    if not closed_sigma:
+        resolver.forbid(path, index, ["min_sigma", "sigma_group"], "sigma is not `estimate`")
+    if index.cv is None and (closed_sigma or isinstance(index.sigma, Estimated)):
+        resolver.forbid(path, index, ["extra_variance"], "there is no given sigma or cv to add it to")
+    if index.q_walk_sigma:
+        resolver.term(path, f"{name}.q_walk")
+    spread = float(values.mean()) if index.likelihood == "normal" else 1.0
+
+    def optional(key: str, default: Default) -> Key | None:
+        value = getattr(index, key)
+        return None if value is None else resolver.scalar((*path, key), value, default)
+
+    extra_is_fitted = not isinstance(index.extra_variance, float | None)
+    steps = np.arange(years[0] + 1, years[-1] + 1)
+    return IndexData(
+        name=name,
+        rows=resolver.rows(years),
+        observed=values[:, None],
+        likelihood=index.likelihood,
+        sigma=None if closed_sigma else _sigma(resolver, path, index, years, values, spread),
+        sigma_is_fitted=closed_sigma or isinstance(index.sigma, Estimated) or extra_is_fitted,
+        sigma_group=f"group {index.sigma_group}" if index.sigma_group else f"index {name}",
+        min_sigma=index.min_sigma or 0.0,
+        extra_variance=optional("extra_variance", Default(NON_NEGATIVE, 0.02 * spread**2, 0, 25 * spread**2)),
+        catchability=_catchability(resolver, (*path, "q"), index, years),
+        q_creep=optional("q_creep", Default(Domain(-1, open_low=True), 0.0, -0.5, 0.5)),
+        q_power=optional("q_power", Default(POSITIVE, 1.0, 0.02, 20)),
+        q_walk=resolver.yearly((*path, "q_walk"), steps, Default(ANY, 0, -5, 5)) if index.q_walk_sigma else None,
+        q_walk_sigma=index.q_walk_sigma,
+    )
+
+
+def _sigma(
+    resolver: Resolver, path: KeyPath, index: IndexKeys, years: np.ndarray, values: np.ndarray, spread: float
+) -> Key:
+    if index.cv is not None:
+        if index.given("sigma"):
+            resolver.fail(path, "has both sigma and cv. Keep one.")
+        cv = by_year(resolver, (*path, "cv"), index.cv, years, Kind("a CV", POSITIVE))
+        sigma = np.sqrt(np.log1p(cv**2)) if index.likelihood == "lognormal" else cv * values
+        if not sigma.all():
+            resolver.fail((*path, "cv"), "gives an index of zero a sigma of zero. Use `sigma` instead.")
+    elif isinstance(index.sigma, Estimated):
+        default = Default(POSITIVE, 0.3 * spread, 1e-3 * spread, 10 * spread)
+        return resolver.scalar((*path, "sigma"), index.sigma, default)
+    else:
+        sigma = by_year(resolver, (*path, "sigma"), index.sigma, years, SIGMA)
+    return resolver.constant((*path, "sigma"), sigma[:, None])
+
+
+def _catchability(
+    resolver: Resolver, path: KeyPath, index: IndexKeys, years: np.ndarray
+) -> tuple[CatchabilityBlock, ...]:
+    def block(place: KeyPath, value: object, covered: np.ndarray) -> CatchabilityBlock:
+        default = Default(POSITIVE, 1.0, 1e-20, 1e20, size_power=-1)
+        q = None if value == "estimate" else resolver.scalar(place, value, default)
+        return CatchabilityBlock(covered[:, None].astype(float), q)
+
+    all_years = resolver.years.array()
+    if not isinstance(index.q, dict):
+        return (block(path, index.q, np.ones(len(all_years))),)
+    masks = covering_blocks(resolver, path, index.q, years)
+    # A year without an observation takes the block of the observation before it.
+    latest = np.maximum(np.searchsorted(years, all_years, side="right") - 1, 0)
+    return tuple(block((*path, key), index.q[key], mask[latest]) for key, mask in masks.items())
+
+
+def resolve_weights(resolver: Resolver, keys: ScenarioKeys) -> dict[str, float]:
+    """Call this last, when every term is known."""
+    for name in keys.weights:
+        in_doubt = resolver.failed and ("." in name or name == "priors")
+        if name not in resolver.terms and not resolver.is_cut and not in_doubt:
+            resolver.error(("weights", name), f"is not a term of the objective. {suggest(name, resolver.terms)}")
+    return dict(keys.weights)
+
+
+def resolve_split(resolver: Resolver, keys: ScenarioKeys, fleets: Sequence[str]) -> np.ndarray | None:
+    path, split = ("projection", "split"), keys.projection.split
+    if split is None:
+        return None
+    for name in split:
+        resolver.known(path, name, fleets, "fleet")
+    total = sum(split.values())
+    if abs(total - 1) > 0.0101:
+        resolver.fail(path, f"adds up to {total:g}. Give fractions of the catch that add up to 1.")
+    if abs(total - 1) > 1e-9:
+        resolver.notes.append(f"projection.split adds up to {total:g}, and is scaled to 1.")
+    return np.array([[split.get(name, 0.0) / total] for name in fleets])

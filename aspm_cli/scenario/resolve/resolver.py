@@ -1,0 +1,179 @@
+"""What every part of resolving shares: the years, the blocks made so far, and the problems found."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any, NoReturn, ParamSpec, TypeVar
+
+import numpy as np
+
+from aspm_cli.errors import InputError, suggest
+from aspm_cli.scenario.defaults import POSITIVE, Default
+from aspm_cli.scenario.document import Document, KeyPath
+from aspm_cli.scenario.schema.values import Estimated, InvalidKey, Section, TableFile
+from aspm_cli.scenario.sources import Sources
+from aspm_cli.scenario.spec import Block, Key, Parameter, Prior, Span
+from aspm_cli.scenario.tables import Table, read_table
+
+Arguments = ParamSpec("Arguments")
+Result = TypeVar("Result")
+
+
+@dataclass(frozen=True)
+class Cut:
+    """A scenario cut short. Keys that the cut leaves without effect are then no error."""
+
+    last_year: int | None = None  # the model ends here
+    last_observed: int | None = None  # later catches stay, and other later observations are hidden
+
+
+class Resolver:
+    def __init__(self, document: Document, sources: Sources, years: Span, cut: Cut) -> None:
+        self.document, self.sources, self.is_cut = document, sources, cut != Cut()
+        self.catch_years = Span(years.first, years.last if cut.last_year is None else cut.last_year)
+        last_observed = self.catch_years.last if cut.last_observed is None else cut.last_observed
+        self.observed_years = Span(years.first, last_observed)
+        self.years = self.catch_years  # the model's, which may be made to begin earlier
+        self.problems: list[str] = []
+        self.failed = False
+        self.notes: list[str] = []  # things done or suspected that the user should hear of
+        self.blocks: dict[Key, Block] = {}
+        self.terms: list[str] = []
+
+    def error(self, path: KeyPath, message: str) -> None:
+        self.problems.append(self.document.problem(path, message))
+
+    def fail(self, path: KeyPath, message: str) -> NoReturn:
+        """Give up on the part being resolved."""
+        raise InputError(self.document.problem(path, message))
+
+    def no_effect(self, path: KeyPath, reason: str) -> None:
+        if not self.is_cut:
+            self.error(path, f"has no effect, because {reason}. Remove it.")
+
+    def forbid(self, path: KeyPath, section: Section, names: Sequence[str], reason: str) -> None:
+        for name in section.given(*names):
+            self.no_effect((*path, name), reason)
+
+    def one_of(self, path: KeyPath, section: Section, *names: str) -> str:
+        given = section.given(*names)
+        if len(given) != 1:
+            found = " and ".join(given) or "none"
+            self.fail(path, f"needs exactly one of {', '.join(names)}; found {found}.")
+        return given[0]
+
+    def known(self, path: KeyPath, name: str, names: Sequence[str], what: str) -> str:
+        if name not in names:
+            self.fail(path, f"names {name}, but there is no such {what}. {suggest(name, names)}")
+        return name
+
+    def attempt(self, part: Callable[Arguments, Result], *args: Arguments.args, **kwargs: Arguments.kwargs) -> Result:
+        """Resolve a part, or note its problems and go on. The result is only for use once none failed."""
+        try:
+            return part(*args, **kwargs)
+        except InputError as error:
+            self.problems.extend(error.problems)
+        except InvalidKey:
+            pass
+        self.failed = True
+        return None  # type: ignore[return-value]
+
+    def table(self, path: KeyPath, source: TableFile, read: Callable[[Table], Result]) -> Result:
+        """Apply `read` to a table. Problems that are not about one row also get the scenario's line."""
+        try:
+            return read(read_table(source, self.sources))
+        except InputError as error:
+            origin = f"{self.document.place(path)}: {'.'.join(path)}: "
+            problems = [p if ", row " in p or ", line " in p else origin + p for p in error.problems]
+            raise InputError(*problems) from None
+
+    def rows(self, years: np.ndarray) -> np.ndarray:
+        return years - self.years.first
+
+    def term(self, path: KeyPath, name: str) -> None:
+        if name in self.terms or name in ("priors", "shortfall"):
+            self.error(path, f"gives a second term of the objective the name {name}. Rename it.")
+        self.terms.append(name)
+
+    def block(self, path: KeyPath, entries: Sequence[float | Parameter], cells: np.ndarray) -> Key:
+        key = ".".join(path)
+        self.blocks[key] = Block(tuple(entries), np.atleast_2d(cells))
+        return key
+
+    def constant(self, path: KeyPath, array: np.ndarray) -> Key:
+        return self.block(path, array.ravel().tolist(), np.arange(array.size).reshape(array.shape))
+
+    def scalar(self, path: KeyPath, value: Any, default: Default, columns: int = 1) -> Key:
+        return self.block(path, [self.entry(path, value, default)], np.zeros((1, columns), int))
+
+    def yearly(self, path: KeyPath, years: np.ndarray, default: Default) -> Key:
+        """A column over the model's years, with a parameter in each of `years` and zero in the rest."""
+        cells = np.zeros((len(self.years.array()), 1), int)
+        cells[self.rows(years), 0] = 1 + np.arange(len(years))
+        parameters = [self.entry((*path, str(year)), "estimate", default) for year in years]
+        return self.block(path, [0.0, *parameters], cells)
+
+    def entry(self, path: KeyPath, value: Any, default: Default, name: str = "") -> float | Parameter:
+        """A fixed number, or the parameter that `estimate` or a mapping asks for."""
+        domain = default.domain
+        if isinstance(value, int | float):
+            if not domain.holds(value):
+                self.error(path, f"must be {domain}, found {value:g}.")
+            return float(value)
+        asked: Estimated | None = value if isinstance(value, Estimated) else None
+        start, bounds = (asked.start, asked.bounds) if asked else (None, None)
+        prior = self._prior((*path, "prior"), asked, default) if asked else None
+        lower, upper = self._bounds(path, start, bounds, default)
+        own_start = start is not None
+        if start is None:
+            start = prior.centre if prior and lower < prior.centre < upper else default.start
+            if not lower <= start <= upper:
+                start = float(np.sqrt(lower * upper)) if domain == POSITIVE else (lower + upper) / 2
+        if prior and prior.family == "lognormal":
+            lower, start = max(lower, prior.centre * 1e-9), start or prior.centre
+        return Parameter(
+            name or ".".join(path),
+            start,
+            lower,
+            upper,
+            log=domain == POSITIVE,
+            prior=prior,
+            own_start=own_start,
+            own_bounds=bounds is not None,
+            size_power=default.size_power,
+            trials=tuple(trial for trial in default.trials if lower <= trial <= upper),
+        )
+
+    def _bounds(
+        self, path: KeyPath, start: float | None, bounds: tuple[float, float] | None, default: Default
+    ) -> tuple[float, float]:
+        domain = default.domain
+        if start is not None and not domain.holds(start):
+            self.fail((*path, "start"), f"must be {domain}, found {start:g}.")
+        if bounds is None:
+            if start is None or default.lower <= start <= default.upper:
+                return default.lower, default.upper
+            low, high = (start / 10, start * 10) if domain == POSITIVE else (start - 1, start + 1)
+            low = max(low, start if domain.open_low and domain != POSITIVE else domain.low)
+            return min(default.lower, low), max(default.upper, min(high, domain.high))
+        lower, upper = bounds
+        if lower >= upper:
+            self.fail((*path, "bounds"), f"must be [lower, upper], found [{lower:g}, {upper:g}].")
+        if lower < domain.low or upper > domain.high:
+            self.fail((*path, "bounds"), f"must be {domain}, found [{lower:g}, {upper:g}].")
+        if start is not None and not lower <= start <= upper:
+            self.fail(
+                (*path, "start"),
+                f"is {start:g}, outside its bounds [{lower:g}, {upper:g}]. Move the start or the bounds.",
+            )
+        if not domain.holds(lower):  # the edge itself is not a legal value, so stay just inside it
+            lower = min(default.lower, lower + (upper - lower) * 1e-3, start or upper)
+        return lower, upper
+
+    def _prior(self, path: KeyPath, asked: Estimated, default: Default) -> Prior | None:
+        if asked.prior is None:
+            return None
+        family: Any = self.one_of(path, asked.prior, "normal", "lognormal")
+        if family == "lognormal" and default.domain.low < 0 and default.start <= 0:
+            self.fail(path, "is lognormal, but this number may be negative. Use a normal prior.")
+        self.terms += [] if "priors" in self.terms else ["priors"]
+        return Prior(family, *getattr(asked.prior, family))

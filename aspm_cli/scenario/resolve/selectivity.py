@@ -1,0 +1,149 @@
+"""Selectivity keys to curves and their parameters."""
+
+from typing import Any
+
+import numpy as np
+
+from aspm_cli.errors import year_ranges
+from aspm_cli.scenario.age_spec import Argument, CurveSpec, FreePenalties, SelectivitySpec
+from aspm_cli.scenario.defaults import ANY, POSITIVE, AgeDefault, Default, Domain
+from aspm_cli.scenario.document import KeyPath
+from aspm_cli.scenario.resolve.resolver import Resolver
+from aspm_cli.scenario.resolve.series import age_mask, by_age, covering_blocks
+from aspm_cli.scenario.schema.age_structured import AgeStructuredKeys
+from aspm_cli.scenario.schema.selectivity import AtAge, Free, Logistic, SameAs, Trend
+from aspm_cli.scenario.schema.values import Section, parse_span
+from aspm_cli.scenario.spec import Parameter, Span
+
+
+class Selectivities:
+    """The curves of fleets, indices and compositions, each under its owner's key, such as `fleets.pot`."""
+
+    def __init__(self, resolver: Resolver, keys: AgeStructuredKeys) -> None:
+        self.resolver, self.keys, self.ages = resolver, keys, keys.biology.ages
+        self.specs: dict[str, SelectivitySpec] = {}
+        self.first_capture: dict[str, float] = {}  # by owner, where compositions show it
+
+    def owner(self, section: str, name: str, chain: tuple[KeyPath, ...] = ()) -> str | None:
+        """Whose curve this fleet, index or composition uses."""
+        path, holder = (section, name), getattr(self.keys, section)[name]
+        if path in chain:
+            self.resolver.fail((*path, "selectivity"), "leads back to itself. Give one of them a curve.")
+        chain = (*chain, path)
+        if isinstance(holder.selectivity, SameAs):
+            names = [*self.keys.fleets, *self.keys.indices]
+            other = self.resolver.known((*path, "selectivity"), holder.selectivity.same_as, names, "curve")
+            found = self.owner("fleets" if other in self.keys.fleets else "indices", other, chain)
+            return found or self.resolver.fail((*path, "selectivity"), f"names {other}, which has no curve.")
+        if holder.selectivity is not None:
+            return ".".join(path)
+        for key, others in (("fleet", "fleets"), ("index", "indices")):
+            if named := getattr(holder, key, None):
+                self.resolver.known((*path, key), named, list(getattr(self.keys, others)), key)
+                return self.owner(others, named, chain)
+        return None
+
+    def resolve(self, owner: str) -> None:
+        section, name = owner.split(".", 1)
+        path = (section, name, "selectivity")
+        selectivity = getattr(self.keys, section)[name].selectivity
+        years = self.resolver.catch_years.array()
+        blocks: dict[KeyPath, tuple[Any, np.ndarray]] = {path: (selectivity, years)}
+        if isinstance(selectivity, dict):
+            masks = covering_blocks(self.resolver, path, selectivity, years)
+            blocks = {(*path, key): (selectivity[key], years[mask]) for key, mask in masks.items()}
+        curves, row_of_year, rows_so_far = [], np.zeros(len(years), int), 0
+        for place, (curve, held) in blocks.items():
+            spec, rows = self._free(place, curve, held) if isinstance(curve, Free) else self._curve(place, curve, held)
+            curves.append(spec)
+            row_of_year[held - years[0]] = rows_so_far + rows
+            rows_so_far += rows.max() + 1
+        lead_in = np.full(years[0] - self.resolver.years.first, row_of_year[0])
+        self.specs[owner] = SelectivitySpec(tuple(curves), np.concatenate([lead_in, row_of_year]))
+
+    def _curve(self, path: KeyPath, curve: Section, years: np.ndarray) -> tuple[CurveSpec, np.ndarray]:
+        if isinstance(curve, Logistic):
+            self.resolver.one_of(path, curve, "a50", "l50")
+        arguments = {
+            name: self._argument((*path, name), curve, years)
+            for name in curve.given(*type(curve).model_fields)
+            if name != "form"
+        }
+        moves = any(argument.by_year is not None for argument in arguments.values())
+        rows = np.arange(len(years)) if moves else np.zeros(len(years), int)
+        return CurveSpec(".".join(path), vars(curve)["form"], arguments), rows
+
+    def _argument(self, path: KeyPath, curve: Section, years: np.ndarray) -> Argument:
+        resolver, value = self.resolver, getattr(curve, path[-1])
+        default = self._default(path, curve)
+        if default is None:  # a whole age
+            age_mask(resolver, path, Span(value, value), self.ages)
+            return Argument(resolver.constant(path, np.array([[float(value)]])))
+        if isinstance(curve, AtAge):
+            key = by_age(resolver, path, value, self.ages, default)
+            if not any(resolver.blocks[key].entries):
+                resolver.fail(path, "is zero at every age, so no fish is selected. Give a value above zero.")
+            return Argument(key)
+        if not isinstance(value, Trend):
+            return Argument(resolver.scalar(path, value, default))
+        labels = sorted(value.trend, key=parse_span)
+        knots = [parse_span(label).first for label in labels]
+        if len(set(knots)) < len(knots) or any(parse_span(label).last not in knots for label in labels):
+            resolver.fail((*path, "trend"), "takes single years, as in {1957: 4.6, 1992: 2.6}.")
+        entries = [resolver.entry((*path, "trend", label), value.trend[label], default) for label in labels]
+        shares = np.column_stack([np.interp(years, knots, unit) for unit in np.eye(len(knots))])
+        return Argument(resolver.block(path, entries, np.arange(len(knots))[:, None]), shares)
+
+    def _default(self, path: KeyPath, curve: Section) -> Default | None:
+        first, last = self.ages
+        capture = self.first_capture.get(".".join(path[:2]), first + (last - first) / 4)
+        if path[-1] == "l50":
+            growth = self.keys.biology.growth
+            if growth is None:
+                self.resolver.fail(path, "is a length, but there is no biology.growth. Add it, or give a50.")
+            linf = growth.linf if isinstance(growth.linf, float) else None
+            longest = linf * 0.999 if linf else 1e4
+            return Default(Domain(0, longest, open_low=True), (linf or 100) / 2, longest * 1e-4, longest)
+        for default in type(curve).model_fields[path[-1]].metadata:
+            if isinstance(default, AgeDefault):
+                return Default(ANY, capture + default.beyond * (last - capture), first - 5, last + 5)
+            if isinstance(default, Default):
+                return default
+        return None
+
+    def _free(self, path: KeyPath, curve: Free, years: np.ndarray) -> tuple[CurveSpec, np.ndarray]:
+        resolver, ages = self.resolver, self.ages
+        oldest = ages.last if curve.constant_from is None else curve.constant_from
+        age_mask(resolver, (*path, "constant_from"), Span(oldest, oldest), ages)
+        if curve.changes != sorted(set(curve.changes)):
+            resolver.fail((*path, "changes"), "must list each year once, in rising order.")
+        starts = [int(years[0])] + [year for year in curve.changes if years[0] < year <= years[-1]]
+        if outside := set(curve.changes) - set(starts[1:]):
+            resolver.no_effect((*path, "changes"), f"{year_ranges(outside)} is not in {year_ranges(years[1:])}")
+        if stray := set(curve.unlinked) - set(curve.changes):
+            resolver.fail((*path, "unlinked"), f"has {year_ranges(stray)}, which is not among `changes`.")
+        count = oldest - ages.first + 1
+        linked = np.array([i for i, year in enumerate(starts) if i and year not in curve.unlinked], int)
+        if not linked.size:
+            resolver.forbid(path, curve, ["change_sigma"], "no block is linked to one before it")
+        if curve.change_sigma is None:
+            resolver.forbid(path, curve, ["unlinked"] if curve.unlinked else [], "there is no change_sigma")
+        if count < 4:
+            resolver.forbid(path, curve, ["curvature_sigma"], "third differences need four ages")
+        penalties = FreePenalties(
+            count, linked, curve.change_sigma if linked.size else None, curve.curvature_sigma if count > 3 else None
+        )
+        for term, sigma in (("change", penalties.change_sigma), ("curvature", penalties.curvature_sigma)):
+            if sigma and f"{path[1]}.{term}" not in resolver.terms:
+                resolver.term(path, f"{path[1]}.{term}")
+        # One age is pinned, since scaling to a mean of 1 would leave a parameter with nothing to do.
+        pinned, default = (ages.first + oldest) // 2, Default(POSITIVE, 1.0, 1e-9, 1e9)
+        entries: list[float | Parameter] = [
+            1.0 if age == pinned else resolver.entry((*path, str(start), f"age_{age}"), "estimate", default)
+            for start in starts
+            for age in range(ages.first, oldest + 1)
+        ]
+        cells = count * np.arange(len(starts))[:, None] + np.minimum(ages.array() - ages.first, count - 1)
+        arguments = {"values": Argument(resolver.block(path, entries, cells))}
+        rows = np.searchsorted(starts, years, side="right") - 1
+        return CurveSpec(".".join(path), "free", arguments, penalties), rows

@@ -1,0 +1,115 @@
+"""A validated scenario, and the ways to get one: from a file, by a patch, or by a cut."""
+
+import contextlib
+import copy
+import hashlib
+import json
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from aspm_cli.errors import InputError, suggest
+from aspm_cli.scenario.document import Document, names_file
+from aspm_cli.scenario.patches import apply_patch, patch_from, read_extended
+from aspm_cli.scenario.resolve.age_structured import resolve_age_structured
+from aspm_cli.scenario.resolve.resolver import Cut, Resolver
+from aspm_cli.scenario.schema.age_structured import AgeStructuredKeys
+from aspm_cli.scenario.schema.common import ScenarioKeys
+from aspm_cli.scenario.sources import Sources
+from aspm_cli.scenario.spec import Spec
+from aspm_cli.scenario.validation import salvage
+
+# By the value of `model`: its keys, and what makes a spec of them.
+KINDS: dict[str, tuple[type[ScenarioKeys], Callable[[Resolver, Any], Spec]]] = {
+    "age_structured": (AgeStructuredKeys, resolve_age_structured)
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Scenario:
+    """Keys, tables and spec. It holds its files' contents, so it can be sent to a worker whole."""
+
+    stem: str  # names its run folder
+    document: Document
+    sources: Sources
+    keys: ScenarioKeys
+    spec: Spec
+    notes: tuple[str, ...]
+
+    @property
+    def name(self) -> str:
+        return self.keys.name or self.stem
+
+    @property
+    def kind(self) -> str:
+        return _kind(self.document)
+
+    def patched(self, patch: Document | Mapping[str, Any], origin: str = "patch") -> "Scenario":
+        """The scenario with dotted keys replaced. `origin` says in errors where a mapping came from."""
+        patch = patch if isinstance(patch, Document) else patch_from(patch, origin)
+        return build_scenario(apply_patch(self.document, patch), self.stem, self.sources)
+
+    def cut(self, *, last_year: int | None = None, last_observed: int | None = None) -> "Scenario":
+        """The scenario without anything after `last_year`, or without observations after `last_observed`."""
+        return build_scenario(self.document, self.stem, self.sources, Cut(last_year, last_observed))
+
+    def files(self) -> dict[str, bytes]:
+        """The contents of every table that it or its variants name."""
+        files = {}
+        for holder, key in _file_slots(self.document.tree):
+            # A variant's missing table is reported when the variants are checked.
+            with contextlib.suppress(InputError):
+                files[holder[key]] = self.sources.read(holder[key])
+        return files
+
+    def relocated(self, paths: Mapping[str, str]) -> Any:
+        """Its tree of keys, with other paths for its tables."""
+        tree = copy.deepcopy(self.document.tree)
+        for holder, key in _file_slots(tree):
+            holder[key] = paths.get(holder[key], Path(holder[key]).name)
+        return tree
+
+    def input_hash(self) -> str:
+        """The same for the same keys and tables, wherever they lie."""
+        digests = {path: hashlib.sha256(content).hexdigest() for path, content in self.files().items()}
+        return hashlib.sha256(json.dumps(self.relocated(digests)).encode()).hexdigest()
+
+
+def _kind(document: Document) -> str:
+    return str(document.tree.get("model", "age_structured"))
+
+
+def _file_slots(tree: Any, is_file: bool = False) -> Iterator[tuple[Any, Any]]:
+    """Each container and key under which a path stands."""
+    items = tree.items() if isinstance(tree, dict) else enumerate(tree) if isinstance(tree, list) else ()
+    for key, value in list(items):
+        holds_file = names_file(key) if isinstance(key, str) else is_file
+        if holds_file and isinstance(value, str):
+            yield tree, key
+        else:
+            yield from _file_slots(value, holds_file)
+
+
+def load_scenario(path: Path, patches: Iterable[Document] = ()) -> Scenario:
+    document = read_extended(path)
+    for patch in patches:
+        document = apply_patch(document, patch)
+    return build_scenario(document, path.stem, Sources())
+
+
+def build_scenario(document: Document, stem: str, sources: Sources, cut: Cut | None = None) -> Scenario:
+    kind = _kind(document)
+    if kind not in KINDS:
+        raise InputError(document.problem(("model",), f"is {kind}, not a known model. {suggest(kind, KINDS)}"))
+    schema, resolve = KINDS[kind]
+    keys, problems = salvage(schema, document)
+    if "extends" in document.tree:
+        problems.append(document.problem(("extends",), "works only at the top of a scenario file."))
+    if "years" not in vars(keys):
+        raise InputError(*problems)
+    resolver = Resolver(document, sources, keys.years, cut or Cut())
+    spec = resolver.attempt(resolve, resolver, keys)
+    if problems or resolver.problems:
+        raise InputError(*problems, *resolver.problems)
+    return Scenario(stem, document, sources, keys, spec, tuple(resolver.notes))

@@ -1,0 +1,67 @@
+"""Keys that every kind of model has."""
+
+from typing import Annotated, Any, Literal
+
+from pydantic import Field, Tag
+
+from aspm_cli.scenario.schema.projection import ProjectionKeys
+from aspm_cli.scenario.schema.values import (
+    AsColumn,
+    AsEstimated,
+    AsNumber,
+    AsWord,
+    AsYears,
+    ByYear,
+    Name,
+    NonNegative,
+    PenaltySigma,
+    Positive,
+    Range,
+    RangeKey,
+    Scalar,
+    Section,
+    Series,
+    doc,
+    either,
+)
+
+Patch = dict[Name, Any]
+IndexSigma = Annotated[
+    AsNumber | AsWord | AsEstimated | AsYears | AsColumn,
+    either("`estimate`, a number, a mapping from years to numbers, or {file, column}"),
+]
+Catchability = Annotated[
+    AsNumber | AsWord | AsEstimated | Annotated[dict[RangeKey, Scalar], Tag("<years>")],
+    either("a number, `estimate`, {start, bounds, prior}, or a mapping from years to those"),
+]
+
+
+class IndexKeys(Section):
+    """The observations of an index, and their errors."""
+
+    data: Series = doc("The index by year. An empty cell is a year without an observation.")
+    likelihood: Literal["lognormal", "normal"] = doc("Distribution of its errors.", "lognormal")
+    sigma: IndexSigma = doc("Standard deviation of the errors, by year or estimated.", "estimate")
+    cv: ByYear | None = doc("CV in place of sigma; a lognormal sigma is √ln(1 + cv²).", None)
+    min_sigma: Positive | None = doc("Floor under an estimated sigma.", None)
+    sigma_group: Name | None = doc("Indices that name the same group share one estimated sigma.", None)
+    extra_variance: Scalar | None = doc("Added to the square of the given sigma.", None)
+    q: Catchability = doc("Catchability: fixed or estimated, for all years or in blocks.", "estimate")
+    q_creep: Scalar | None = doc("Yearly growth of q from the first observation, as a fraction.", None)
+    q_power: Scalar | None = doc("The index follows abundance to this power.", None)
+    q_walk_sigma: PenaltySigma | None = doc("Sigma of a yearly random walk in ln q.", None)
+
+
+class ScenarioKeys(Section):
+    """What all kinds of scenario share."""
+
+    name: Name | None = doc("Title of the assessment. Default: the file's name.", None)
+    extends: Name | None = doc("A scenario file that this one is laid over.", None)
+    years: Range = doc("First and last year of the catches.")
+    units: Literal["kg", "t", "kt"] = doc("Unit of catch and biomass.")
+    weights: dict[Name, NonNegative] = doc("Emphasis on each term of the objective; 1 if not named.", {})
+    projection: ProjectionKeys = Field(default_factory=ProjectionKeys, description="Projection settings.")
+    sensitivities: dict[Name, Patch] = doc("Named variants, each a patch of dotted keys.", {})
+    grids: dict[Name, Annotated[dict[Name, Annotated[list[Any], Field(min_length=1)]], Field(min_length=1)]] = doc(
+        "Named grids: a variant for every combination of the values listed under dotted keys.", {}
+    )

@@ -1,0 +1,199 @@
+"""The idiom that all keys share: fixed or estimated numbers, ranges, values by age and by year."""
+
+import re
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
+
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Discriminator,
+    Field,
+    PlainValidator,
+    Tag,
+    ValidationError,
+    ValidationInfo,
+    WithJsonSchema,
+    field_validator,
+    model_validator,
+)
+
+from aspm_cli.scenario.spec import Span
+
+
+class InvalidKey(Exception):
+    """A key was read whose value has already been reported as wrong."""
+
+
+_INVALID = object()
+SALVAGE = {"salvage": True}
+
+
+class Section(BaseModel):
+    """A mapping of known keys.
+
+    Validated with the context `SALVAGE`, it keeps its good keys and raises `InvalidKey` when a bad one is
+    read. That lets the tables of a faulty scenario be checked too, so that all errors come at once.
+    """
+
+    model_config = ConfigDict(
+        extra="forbid", frozen=True, defer_build=True, allow_inf_nan=False, coerce_numbers_to_str=True
+    )
+
+    @model_validator(mode="wrap")
+    @classmethod
+    def _salvage_section(cls, value: Any, handler: Callable[[Any], Self], info: ValidationInfo) -> Self:
+        if info.context is not SALVAGE or not isinstance(value, dict):
+            return handler(value)
+        required = {name: _INVALID for name, field in cls.model_fields.items() if field.is_required()}
+        section = handler(required | {key: item for key, item in value.items() if key in cls.model_fields})
+        for name in [name for name, item in vars(section).items() if item is _INVALID]:
+            del vars(section)[name]
+        return section
+
+    @field_validator("*", mode="wrap")
+    @classmethod
+    def _salvage_key(cls, value: Any, handler: Callable[[Any], Any], info: ValidationInfo) -> Any:
+        try:
+            return value if value is _INVALID else handler(value)
+        except ValidationError:
+            if info.context is SALVAGE:
+                return _INVALID
+            raise
+
+    if not TYPE_CHECKING:
+
+        def __getattr__(self, name: str) -> Any:
+            if name in type(self).model_fields:
+                raise InvalidKey(name)
+            return super().__getattr__(name)
+
+    def given(self, *names: str) -> list[str]:
+        """Those of `names` that the user wrote."""
+        return [name for name in names if name in self.model_fields_set and getattr(self, name) is not None]
+
+
+def doc(description: str, default: Any = ..., **limits: Any) -> Any:
+    """A key with the sentence that editors and the scenario reference show."""
+    return Field(default, description=description, **limits)
+
+
+def parse_span(value: Any) -> Span:
+    match = re.fullmatch(r"\s*([0-9]{1,6})(?:\.0)?\s*(?:[-‐-―−]\s*([0-9]{1,6})\s*)?", str(value))
+    if not match:
+        raise ValueError(f"must be a whole number or a range such as 1957-1992, found {value}.")
+    span = Span(int(match[1]), int(match[2] or match[1]))
+    if span.first > span.last:
+        raise ValueError(f"runs backwards ({value}). Write the smaller number first, and both in full.")
+    return span
+
+
+def _span_text(text: str) -> str:
+    parse_span(text)
+    return text
+
+
+def _not_bool(value: Any) -> Any:
+    if isinstance(value, bool):
+        raise ValueError(f"must be a number, found {str(value).lower()}.")
+    return value
+
+
+Range = Annotated[Span, PlainValidator(parse_span), WithJsonSchema({"type": ["string", "integer"]})]
+RangeKey = Annotated[str, AfterValidator(_span_text)]
+Number = Annotated[float, BeforeValidator(_not_bool)]
+Whole = Annotated[int, Field(ge=0, le=999_999), BeforeValidator(_not_bool)]
+Positive = Annotated[float, Field(gt=0), BeforeValidator(_not_bool)]
+NonNegative = Annotated[float, Field(ge=0), BeforeValidator(_not_bool)]
+Fraction = Annotated[float, Field(ge=0, le=1), BeforeValidator(_not_bool)]
+Name = Annotated[str, Field(min_length=1)]
+
+
+def shape(value: Any) -> str | None:
+    """Which way of writing a value this is. None for a mapping whose keys do not tell."""
+    if isinstance(value, list):
+        return "<list>"
+    if not isinstance(value, dict):
+        return "<word>" if value == "estimate" else "<number>"
+    if "file" in value or "column" in value:
+        return "<table>"
+    if value and all(key[:1].isdigit() for key in value):
+        return "<years>"
+    if value.keys() <= {"start", "bounds", "prior"}:
+        return "<estimated>"
+    return next((f"<{key}>" for key in ("trend", "knife_edge", "same_as") if key in value), None)
+
+
+def either(expected: str, mapping: str = "<estimated>") -> Discriminator:
+    """Choose a union's member by `shape`, so that an error speaks of that member alone."""
+    return Discriminator(
+        lambda value: shape(value) or mapping, custom_error_type="shape", custom_error_message=f"must be {expected}"
+    )
+
+
+def never_estimated(reason: str) -> BeforeValidator:
+    def refuse(value: Any) -> Any:
+        values = list(value.values()) if shape(value) == "<years>" else [value]
+        if any(shape(item) in ("<word>", "<estimated>") for item in values):
+            raise ValueError(
+                f"cannot be estimated: {reason}. Give a number, and try several with a grid under `grids`."
+            )
+        return value
+
+    return BeforeValidator(refuse)
+
+
+class Prior(Section):
+    normal: tuple[Number, Positive] | None = doc("Mean and standard deviation.", None)
+    lognormal: tuple[Positive, Positive] | None = doc("Median, and standard deviation of the log.", None)
+
+
+class Estimated(Section):
+    """A number to estimate. The word `estimate` is the same with no keys."""
+
+    start: Number | None = doc("Where the search begins. By default it comes from the data.", None)
+    bounds: tuple[Number, Number] | None = doc("Lower and upper limit.", None)
+    prior: Prior | None = doc("A normal or a lognormal prior.", None)
+
+
+class TableFile(Section):
+    """A table in a file."""
+
+    file: Name = doc("Path of the table, from the scenario file that names it.")
+
+
+AsNumber = Annotated[Number, Tag("<number>")]
+AsWord = Annotated[Literal["estimate"], Tag("<word>")]
+AsEstimated = Annotated[Estimated, Tag("<estimated>")]
+AsList = Annotated[list[Number], Field(min_length=1), Tag("<list>")]
+AsYears = Annotated[dict[RangeKey, Number], Tag("<years>")]
+AsTable = Annotated[TableFile, Tag("<table>")]
+_BY_YEAR = "a number, a mapping from years to numbers, or {file, column}"
+
+
+class Column(TableFile):
+    """A column of a table that has a row for each year."""
+
+    column: Annotated[
+        Annotated[Name, Tag("<name>")] | Annotated[list[Name], Field(min_length=1), Tag("<list>")],
+        Discriminator(lambda value: "<list>" if isinstance(value, list) else "<name>"),
+    ] = doc("The column's name, or a list of columns to add up.")
+    multiplier: "ByYear | None" = doc("Scales the column, by year; 1 in years not named.", None)
+
+
+AsColumn = Annotated[Column, Tag("<table>")]
+ByYear = Annotated[AsNumber | AsYears | AsColumn, either(_BY_YEAR, "<table>")]
+Series = Annotated[AsYears | AsColumn, either("{file, column}, or a mapping from years to numbers", "<table>")]
+Scalar = Annotated[AsNumber | AsWord | AsEstimated, either("a number, `estimate` or {start, bounds, prior}")]
+AsScalars = Annotated[list[Scalar], Field(min_length=1), Tag("<list>")]
+ByAge = Annotated[
+    AsNumber | AsWord | AsEstimated | AsList | AsTable,
+    either("a number, `estimate`, a list by age, or {file} for a table by year and age"),
+]
+ScalarsByAge = Annotated[AsNumber | AsWord | AsEstimated | AsScalars, either("a list by age of numbers or `estimate`")]
+NO_MINIMUM = never_estimated("the objective falls without limit as it shrinks")
+PenaltySigma = Annotated[Positive, NO_MINIMUM]
+SigmaByYear = Annotated[ByYear, NO_MINIMUM]
+WholeAge = Annotated[Whole, never_estimated("the objective has no valid minimum in a whole age")]
