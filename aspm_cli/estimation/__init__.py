@@ -1,0 +1,1 @@
+"""Parameter vector, derivatives, optimiser and standard errors."""

@@ -1,0 +1,144 @@
+"""Minimising within bounds: Newton steps with the exact Hessian, kept current between times by BFGS."""
+
+from dataclasses import dataclass
+from typing import NamedTuple, Protocol
+
+import numpy as np
+
+CONVERGED = 1e-4  # the largest projected gradient of a converged fit
+_AIM = 1e-6  # what the search goes on to, where rounding allows
+_RADIUS = 1.0  # the longest step along one direction: a factor of e in a positive parameter
+
+
+class Surface(Protocol):
+    def __call__(self, x: np.ndarray) -> tuple[float, np.ndarray]: ...
+
+    def hessian(self, x: np.ndarray) -> np.ndarray: ...
+
+
+class Bounds(NamedTuple):
+    lower: np.ndarray
+    upper: np.ndarray
+
+    def holding(self, position: int, value: float) -> "Bounds":
+        """These bounds, with one parameter fixed."""
+        held = np.arange(len(self.lower)) == position
+        return Bounds(np.where(held, value, self.lower), np.where(held, value, self.upper))
+
+    def blocks(self, x: np.ndarray, direction: np.ndarray) -> np.ndarray:
+        return ((x <= self.lower) & (direction <= 0)) | ((x >= self.upper) & (direction >= 0))
+
+
+@dataclass(frozen=True)
+class Optimum:
+    x: np.ndarray
+    value: float
+    gradient: np.ndarray  # projected: zero where a bound stops the parameter
+
+    @property
+    def max_gradient(self) -> float:
+        return float(np.abs(self.gradient).max(initial=0.0)) if np.isfinite(self.value) else np.inf
+
+    @property
+    def converged(self) -> bool:
+        return self.max_gradient < CONVERGED
+
+
+def minimise(
+    surface: Surface, x: np.ndarray, bounds: Bounds, hessian: np.ndarray | None = None, aim: float = _AIM
+) -> Optimum:
+    """`hessian` is that of a nearby optimum, for a refit. L-BFGS-B takes over if Newton's method stalls."""
+    with np.errstate(all="ignore"):
+        optimum = _newton(surface, np.clip(x, *bounds), bounds, hessian, aim)
+        if not optimum.converged and np.isfinite(optimum.value):
+            optimum = _newton(surface, _lbfgsb(surface, optimum.x, bounds), bounds, None, aim)
+    return optimum
+
+
+def _lbfgsb(surface: Surface, x: np.ndarray, bounds: Bounds) -> np.ndarray:
+    from scipy import optimize  # takes longer to import than most fits take
+
+    options = {"maxiter": 3000, "maxcor": 30, "ftol": 1e-15, "gtol": _AIM}
+    found = optimize.minimize(surface, x, jac=True, method="L-BFGS-B", bounds=optimize.Bounds(*bounds), options=options)
+    return found.x if found.fun <= surface(x)[0] else x
+
+
+def _newton(surface: Surface, x: np.ndarray, bounds: Bounds, hessian: np.ndarray | None, aim: float) -> Optimum:
+    value, gradient = surface(x)
+
+    def reached() -> Optimum:
+        return Optimum(x, value, np.where(bounds.blocks(x, -gradient), 0.0, gradient))
+
+    # An exact Hessian costs a few gradients for each parameter, so as many steps are taken between two.
+    for _ in range(12 + 120 // (1 + len(x) // 8)):
+        if not aim < reached().max_gradient < np.inf:
+            break
+        exact, before = hessian is None, value
+        inverse = _safe_inverse(
+            surface.hessian(x) if hessian is None else hessian, gradient, bounds.blocks(x, -gradient)
+        )
+        hessian = None
+        for _ in range(10 + 2 * len(x)):
+            found = _line_search(surface, x, value, gradient, _direction(inverse, x, gradient, bounds), bounds)
+            if found is None:
+                break
+            _update(inverse, found[0] - x, found[2] - gradient)
+            x, value, gradient = found
+            if reached().max_gradient <= aim:
+                break
+        if exact and before - value < 1e-11 * (1 + abs(value)):
+            break
+    return reached()
+
+
+def _safe_inverse(hessian: np.ndarray, gradient: np.ndarray, blocked: np.ndarray) -> np.ndarray:
+    """Positive definite whatever the Hessian, and such that no direction's step passes the radius."""
+    hessian = np.nan_to_num(hessian, nan=0.0, posinf=0.0, neginf=0.0)
+    loose = np.outer(~blocked, ~blocked) | np.eye(len(blocked), dtype=bool)
+    curvatures, directions = np.linalg.eigh(hessian * loose)
+    floor = np.abs(directions.T @ (gradient * ~blocked)) / _RADIUS + 1e-9
+    return (directions / np.maximum(np.abs(curvatures), floor)) @ directions.T
+
+
+def _direction(inverse: np.ndarray, x: np.ndarray, gradient: np.ndarray, bounds: Bounds) -> np.ndarray:
+    """The Newton step of the parameters that no bound stops."""
+    held = bounds.blocks(x, -gradient)
+    free_step = -inverse @ (gradient * ~held)
+    while True:
+        step = free_step
+        if held.any():
+            step = step - inverse[:, held] @ np.linalg.lstsq(inverse[held][:, held], step[held])[0]
+            step[held] = 0
+        if not (stopped := bounds.blocks(x, step) & ~held).any():
+            return step * min(1.0, 2 * _RADIUS / np.abs(step).max(initial=1e-300))
+        held = held | stopped
+
+
+def _line_search(
+    surface: Surface, x: np.ndarray, value: float, gradient: np.ndarray, step: np.ndarray, bounds: Bounds
+) -> tuple[np.ndarray, float, np.ndarray] | None:
+    rounding = 1e-13 * (100 + abs(value))
+    for _ in range(25):
+        trial = np.minimum(np.maximum(x + step, bounds.lower), bounds.upper)
+        if (promised := gradient @ (trial - x)) < 0:
+            trial_value, trial_gradient = surface(trial)
+            gain = value - trial_value
+            # Where the values differ only by rounding, the slope still tells whether the step was good.
+            flatter = gain > -rounding and abs(trial_gradient @ (trial - x)) < -0.9 * promised
+            if gain > max(-1e-4 * promised, rounding) or flatter:
+                return trial, trial_value, trial_gradient
+            if -promised < rounding / 100 and gain > -rounding:
+                return None
+            step = step * min(0.5, max(0.1, promised / (2 * (gain + promised)) if gain + promised < 0 else 0.5))
+        else:
+            step = step / 2
+    return None
+
+
+def _update(inverse: np.ndarray, step: np.ndarray, change: np.ndarray) -> None:
+    """BFGS, in place."""
+    curvature = step @ change
+    if curvature > 1e-10 * np.sqrt((step @ step) * (change @ change)):
+        moved = inverse @ change
+        half = (0.5 * (1 + change @ moved / curvature) * step - moved) / curvature
+        inverse += np.column_stack([half, step]) @ np.vstack([step, half])

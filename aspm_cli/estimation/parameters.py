@@ -1,0 +1,82 @@
+"""The vector that the optimiser moves, and the named blocks that the equations read."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from aspm_cli.model.arrays import NUMPY, Array, Arrays
+from aspm_cli.scenario.spec import Parameter, Spec
+
+
+class ParameterVector:
+    """`x` holds each parameter on the optimiser's scale: the log of a positive one, any other as it is."""
+
+    def __init__(self, spec: Spec) -> None:
+        self.parameters = spec.parameters
+        self.names = [parameter.name for parameter in self.parameters]
+        self.is_log = np.array([parameter.log for parameter in self.parameters], bool)
+        self.size_power = np.array([parameter.size_power for parameter in self.parameters], float)
+        self.start, self.lower, self.upper = (
+            self.internal(np.array([getattr(parameter, field) for parameter in self.parameters], float))
+            for field in ("start", "lower", "upper")
+        )
+        # The parameter that sets the stock's size, if that is estimated.
+        self.size = self.names.index(spec.size) if spec.size in self.names else None
+        self._fixed: dict[str, np.ndarray] = {}
+        self._sources: dict[str, tuple[np.ndarray, np.ndarray]] = {}  # which cells are estimated, and from where
+        count = 0
+        for key, block in spec.blocks.items():
+            estimated = np.array([isinstance(entry, Parameter) for entry in block.entries])
+            fixed = np.array([0.0 if isinstance(entry, Parameter) else entry for entry in block.entries])
+            self._fixed[key] = fixed[block.cells]
+            if estimated.any():
+                positions = count + np.maximum(np.cumsum(estimated) - 1, 0)
+                self._sources[key] = (estimated[block.cells], positions[block.cells])
+                count += int(estimated.sum())
+
+    def __len__(self) -> int:
+        return len(self.names)
+
+    def internal(self, natural: np.ndarray) -> np.ndarray:
+        return np.where(self.is_log, np.log(np.where(self.is_log, np.maximum(natural, 1e-300), 1.0)), natural)
+
+    def natural(self, x: Array, xp: Arrays = NUMPY) -> Array:
+        is_log = self.is_log.astype(float) if xp is NUMPY else self.is_log[None].astype(float)
+        return is_log * xp.exp(is_log * x) + (1 - is_log) * x
+
+    def values(self, x: Array, xp: Arrays = NUMPY) -> dict[str, Array]:
+        """The blocks. In NumPy, `x` is one vector or a row for each draw; as a Symbol it is one row."""
+        natural = self.natural(x, xp)
+        row = natural[..., None, :] if xp is NUMPY else natural
+        values = dict(self._fixed)
+        for key, (estimated, positions) in self._sources.items():
+            values[key] = row[..., 0, positions]
+            if not estimated.all():
+                values[key] = values[key] * estimated.astype(float) + self._fixed[key]
+        return values
+
+    def with_blocks(self, x: np.ndarray, blocks: Mapping[str, np.ndarray]) -> np.ndarray:
+        """`x` with the parameters of these blocks set from them, but for those whose start the user gave."""
+        natural = self.natural(x)
+        for key in blocks.keys() & self._sources.keys():
+            estimated, positions = self._sources[key]
+            natural[..., positions[estimated]] = blocks[key][..., estimated]
+        own = np.array([parameter.own_start for parameter in self.parameters], bool)
+        return self.clip(np.where(own, x, self.internal(natural)))
+
+    def clip(self, x: np.ndarray) -> np.ndarray:
+        return np.clip(x, self.lower, self.upper)
+
+    def on_bound(self, x: np.ndarray) -> np.ndarray:
+        return (x <= self.lower + 1e-10) | (x >= self.upper - 1e-10)
+
+    def runs_off(self, x: np.ndarray) -> bool:
+        """Whether the stock's size has come near a default bound that no real stock reaches."""
+        if self.size is None or self.parameters[self.size].own_bounds:
+            return False
+        return bool(x[self.size] > self.upper[self.size] - np.log(20))
+
+    def from_named(self, estimates: Mapping[str, float], otherwise: np.ndarray) -> np.ndarray:
+        """A vector with the natural values given by name, and `otherwise` for the rest."""
+        natural = np.array([estimates.get(name, np.nan) for name in self.names], float)
+        return self.clip(np.where(np.isnan(natural), otherwise, self.internal(natural)))

@@ -1,0 +1,84 @@
+"""Signs that an age-structured fit is not what it seems."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from aspm_cli.errors import year_ranges
+from aspm_cli.model.age_structured.biology import length_at_age
+from aspm_cli.model.age_structured.history import History
+from aspm_cli.model.age_structured.reference_points import reference_pattern
+from aspm_cli.model.age_structured.selectivity import curve_arguments, logistic
+from aspm_cli.model.arrays import NUMPY, Values
+from aspm_cli.model.face import Doubt
+from aspm_cli.scenario.age_spec import AgeStructuredSpec, CurveSpec
+from aspm_cli.scenario.spec import Parameter
+
+_HEAVIEST_FISH = 2500  # kg
+_UNITS = "Check that catch and biomass are in the scenario's `units`, and weights in kg."
+
+
+def find_doubts(history: History, values: Values) -> Iterator[Doubt]:
+    spec = history.spec
+    yield from _absurd_f(history, history.stock.rules.fishing.f(NUMPY, history.pressure).max(axis=1))
+    yield from _absurd_weights(history, values)
+    for selectivity in spec.selectivities.values():
+        for curve in selectivity.curves:
+            yield from _knife_edges(spec, curve, values)
+    pattern = reference_pattern(history, history.reference)
+    if np.isnan(pattern.f_at("msy")).all():
+        mend = " Set reference.target to a proxy such as spr40." if spec.report.target == "msy" else ""
+        yield Doubt(f"There is no MSY, because equilibrium yield only rises with F.{mend}")
+    if spec.report.target != "msy" and not pattern.ssb(pattern.f_at(spec.report.target)).item() > 0:
+        yield Doubt(f"The stock has no equilibrium at {spec.report.target}. Choose another reference.target.")
+    if spec.initial.f and history.numbers[0, 1:].sum() < 1e-6 * history.stock.r0.item():
+        yield Doubt("The stock cannot persist under initial.f, so it starts empty. Lower initial.f.", fatal=True)
+
+
+def _absurd_f(history: History, f: np.ndarray) -> Iterator[Doubt]:
+    limit = history.stock.rules.fishing.f_at_rate(np.array(2.5))
+    if (high := f > limit).any():
+        years = year_ranges(history.spec.years[high])
+        yield Doubt(f"F reaches {f.max():.3g}, and takes nearly all selected fish in {years}. {_UNITS}")
+    elif 0 < f.max() < 1e-3:
+        yield Doubt(f"F never exceeds {f.max():.1e}, so the catches hardly touch the stock. {_UNITS}")
+
+
+def _absurd_weights(history: History, values: Values) -> Iterator[Doubt]:
+    spec, biology = history.spec, history.biology
+    weights = (biology.start_weight, biology.mid_weight, biology.spawning_weight, *biology.catch_weights)
+    heaviest = max(float(weight.max()) for weight in weights)
+    absurd = not 1e-4 < heaviest < _HEAVIEST_FISH
+    if spec.biology.growth:  # a fish weighs about 1e-5 kg per cubic cm of its length
+        length = length_at_age(NUMPY, spec.biology.growth, values, spec.ages[-1:]).item()
+        absurd |= not 1e-7 < heaviest / length**3 < 1e-3
+    if absurd:
+        yield Doubt(
+            f"The heaviest age weighs {heaviest:.3g} kg, which is not plausible. "
+            "Weights must be in kg and lengths in cm; divide grams by 1000."
+        )
+
+
+def _knife_edges(spec: AgeStructuredSpec, curve: CurveSpec, values: Values) -> Iterator[Doubt]:
+    """A logistic limb needs two ages on its slope to show its width, and one to show its midpoint."""
+    arguments = curve_arguments(NUMPY, spec, curve, values)
+
+    def estimated(*names: str) -> list[str]:
+        blocks = [spec.blocks[curve.arguments[name].key] for name in names if name in curve.arguments]
+        return [entry.name for block in blocks for entry in block.entries if isinstance(entry, Parameter)]
+
+    for middle, width, also in (("a50", "width", "l50"), ("a50_down", "width_down", "")):
+        if middle not in arguments:
+            continue
+        limb = logistic(NUMPY, spec.ages[None], arguments[middle], arguments[width])
+        on_slope = int((np.minimum(limb, 1 - limb) > 1e-3).sum())
+        midpoint = estimated(middle, also)
+        held = (
+            [*estimated(width), *midpoint] if on_slope == 0 else estimated(width) * (on_slope == 1 and bool(midpoint))
+        )
+        if held:
+            yield Doubt(
+                f"{curve.key} is a knife edge, so the data cannot tell {' or '.join(held)}. "
+                "That is held fixed for the standard errors; you may as well fix it in the scenario.",
+                holds=tuple(held),
+            )

@@ -1,0 +1,118 @@
+"""The age-structured stock after the last year."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from aspm_cli.model.age_structured.fishing import catch_taken
+from aspm_cli.model.age_structured.history import History, total_pressure
+from aspm_cli.model.age_structured.recruitment import multiplier, next_deviation
+from aspm_cli.model.age_structured.reference_points import (
+    LAST,
+    fleet_curves,
+    fleet_pattern,
+    last_fished,
+    last_multipliers,
+    mixed_pattern,
+)
+from aspm_cli.model.age_structured.stock import Quota, Year, deviate, step
+from aspm_cli.model.arrays import NUMPY, ROWS, TINY, Values
+from aspm_cli.model.face import Forecast, Outcome
+from aspm_cli.scenario.age_spec import FreeRecruitment
+
+
+class State(NamedTuple):
+    numbers: np.ndarray  # with recruits on the curve
+    past_ssb: tuple[np.ndarray, ...]
+    deviation: np.ndarray  # the year before's
+
+
+class Noise(NamedTuple):
+    last: np.ndarray
+    sigma: np.ndarray
+    rho: float = 0.0
+    bias_correction: bool = True
+
+
+def _noise(history: History, values: Values) -> Noise:
+    recruitment, zero = history.spec.recruitment, np.zeros((1, 1))
+    if isinstance(recruitment, FreeRecruitment):
+        return Noise(zero, np.log(values[recruitment.recruits]).std(axis=ROWS, keepdims=True))
+    if (deviations := recruitment.deviations) is None:
+        return Noise(zero, zero + (history.spec.recruitment_sigma or 0.0))
+    years_since = len(history.spec.years) - 1 - deviations.rows[-1]
+    last = values[deviations.key][..., deviations.rows[-1:], :] * deviations.rho**years_since
+    return Noise(last, deviations.sigma[-1:], deviations.rho, deviations.bias_correction)
+
+
+class AgeStructuredForecast(Forecast):
+    """Each fleet keeps its last selectivity.
+
+    An F, and the reference points, go with the mix of fleets that would have split the latest catch as asked.
+    With the default split that mix is the latest year's own.
+    """
+
+    def __init__(self, history: History, values: Values, draws: int) -> None:
+        self.stock, self.biology, self.draws = history.stock, history.reference, draws
+        self.noise, self.curves = _noise(history, values), fleet_curves(history, LAST)
+        self.fleets = [fleet_pattern(history, position) for position in range(len(self.curves))]
+        latest = last_fished(history)
+        weights, exposed = history.past.in_years(latest).catch_weights, history.exposed[..., latest, :]
+
+        def per_unit(curves: list[np.ndarray]) -> np.ndarray:
+            return NUMPY.stack([NUMPY.sum(s * w * exposed) + TINY for s, w in zip(curves, weights, strict=True)])
+
+        caught = NUMPY.stack(last_multipliers(history)) * per_unit(fleet_curves(history, latest))
+        total = NUMPY.sum(caught, ROWS)
+        self.shares = caught / total if history.spec.split is None else history.spec.split
+        effort = NUMPY.split(self.shares * total / per_unit(self.curves))
+        self.pattern = mixed_pattern(self.stock, self.biology, effort, self.curves)
+        self.effort = NUMPY.stack(effort) / NUMPY.largest(total_pressure(effort, self.curves))
+
+        fishing, target_f = self.stock.rules.fishing, self.pattern.f_at(history.spec.report.target)
+        recent = NUMPY.split(history.ssb)[-max(self.stock.rules.first_age, 1) :]
+        self.start = State(history.numbers[..., LAST, :], tuple(recent), self.noise.last)
+        self.split = self._by_fleet(self.shares)
+        self.unfished, self.target_f = self._each(self.stock.ssb0), self._each(target_f)
+        self.target_stock = self._each(self.pattern.ssb(target_f))
+        self.last_f = self._each(fishing.f(NUMPY, NUMPY.largest(history.pressure[..., LAST, :])))
+        self.has_noise = bool(self.noise.sigma.any())
+        self.largest_f = float(fishing.f_at_rate(np.array(fishing.highest_rate)))
+
+    def _by_fleet(self, x: np.ndarray) -> np.ndarray:
+        return np.broadcast_to(x, (self.draws, x.shape[ROWS], 1))[:, :, 0]
+
+    def _each(self, x: np.ndarray) -> np.ndarray:
+        return self._by_fleet(x)[:, 0]
+
+    def step(
+        self, state: State, shock: np.ndarray | None, *, catch: np.ndarray | None = None, f: np.ndarray | None = None
+    ) -> tuple[State, Outcome]:
+        noise, biology, fishing = self.noise, self.biology, self.stock.rules.fishing
+        numbers, deviation = state.numbers, state.deviation
+        if shock is not None:
+            deviation = next_deviation(deviation, noise.sigma * shock[:, None, None], noise.rho)
+            numbers = deviate(numbers, multiplier(NUMPY, deviation, noise.sigma, noise.bias_correction))
+        selectivity, weight = NUMPY.stack(self.curves), NUMPY.stack(biology.catch_weights)
+        quota = None if catch is None else Quota(selectivity, weight, self.shares * catch[:, None, None])
+        effort = self.effort * (0.0 if f is None else fishing.pressure(NUMPY, f[:, None, None]))
+        given = NUMPY.sum(effort * selectivity, ROWS)
+        year = Year(biology.mortality, biology.fecundity, biology.fecundity, given, quota)
+        result = step(NUMPY, self.stock, numbers, state.past_ssb, year)
+
+        by_fleet = selectivity * (effort if result.multipliers is None else result.multipliers)
+        pressure = NUMPY.sum(by_fleet, ROWS)
+        f_by_fleet = by_fleet * fishing.f(NUMPY, pressure) / (pressure + TINY)
+        exposed = numbers * fishing.exposure(NUMPY, pressure, biology.mortality)
+        outcome = Outcome(
+            stock=self._each(result.ssb),
+            exploitable=self._each(self.pattern.exploitable(numbers, pressure)),
+            f=self._each(fishing.f(NUMPY, NUMPY.largest(pressure))),
+            catch_by_fleet=self._by_fleet(catch_taken(NUMPY, 1.0, by_fleet, weight, exposed)),
+            f_by_fleet=self._by_fleet(NUMPY.largest(f_by_fleet)),
+            exploitable_by_fleet=self._by_fleet(
+                NUMPY.stack([fleet.exploitable(numbers, pressure) for fleet in self.fleets])
+            ),
+        )
+        past_ssb = (*state.past_ssb, result.ssb)[-max(self.stock.rules.first_age, 1) :]
+        return State(result.numbers, past_ssb, deviation), outcome

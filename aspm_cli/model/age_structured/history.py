@@ -1,0 +1,176 @@
+"""The stock through the years of the assessment."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from aspm_cli.model.age_structured.biology import Biology, build_biology
+from aspm_cli.model.age_structured.fishing import FISHING, catch_taken
+from aspm_cli.model.age_structured.recruitment import CURVES, multiplier
+from aspm_cli.model.age_structured.selectivity import selectivities
+from aspm_cli.model.age_structured.stock import Quota, Rules, Stock, Year, deviate, step
+from aspm_cli.model.arrays import COLUMNS, ROWS, TINY, Array, Arrays, Values, in_years
+from aspm_cli.scenario.age_spec import AgeStructuredSpec, FreeRecruitment
+
+NOISE = "selectivity_noise.{}"  # the key in `data` of factors on a fleet's selectivity, by year and age
+
+
+@dataclass(frozen=True)
+class History:
+    """`numbers` and `biology` run through the year after the last; the rest through the last."""
+
+    xp: Arrays
+    spec: AgeStructuredSpec
+    stock: Stock
+    biology: Biology
+    reference: Biology
+    selectivity: dict[str, Array]  # by owner
+    fleet_selectivity: list[Array]  # as fished, with any noise
+    recruit_factors: Array  # recruits over the curve's
+    first_ssb: Array  # before the first recruits entered
+    numbers: Array
+    ssb: Array
+    multipliers: list[Array]  # by fleet
+    asked: np.ndarray  # the exact catches, by year and fleet
+    taken: Array
+
+    @cached_property
+    def past(self) -> Biology:
+        return self.biology.in_years(slice(0, -1))
+
+    @cached_property
+    def past_numbers(self) -> Array:
+        return self.numbers[..., :-1, :]
+
+    @cached_property
+    def pressure(self) -> Array:
+        return total_pressure(self.multipliers, self.fleet_selectivity)
+
+    @cached_property
+    def exposure(self) -> Array:
+        return self.stock.rules.fishing.exposure(self.xp, self.pressure, self.past.mortality)
+
+    @cached_property
+    def exposed(self) -> Array:
+        return self.past_numbers * self.exposure
+
+    @cached_property
+    def _alive(self) -> dict[float, Array]:
+        return {}
+
+    def alive(self, time: float) -> Array:
+        """Numbers at a fraction of the way through each year."""
+        if time not in self._alive:
+            survival = self.stock.rules.fishing.survival(self.xp, self.pressure, self.past.mortality, time)
+            self._alive[time] = self.past_numbers * survival
+        return self._alive[time]
+
+    def catch(self, fleet: int, in_numbers: bool) -> Array:
+        weight = 1.0 if in_numbers else self.past.catch_weights[fleet]
+        return catch_taken(self.xp, self.multipliers[fleet], self.fleet_selectivity[fleet], weight, self.exposed)
+
+
+def total_pressure(multipliers: list[Array], selectivity: list[Array]) -> Array:
+    parts = [factor * curve for factor, curve in zip(multipliers, selectivity, strict=True)]
+    return sum(parts[1:], parts[0])
+
+
+def build_stock(xp: Arrays, spec: AgeStructuredSpec, values: Values, reference: Biology) -> tuple[Stock, Array]:
+    """The stock, and each year's recruits over the curve's."""
+    keys = spec.recruitment
+    curve = CURVES["none" if isinstance(keys, FreeRecruitment) else keys.curve]
+    rules = Rules(FISHING[spec.fishing], curve, int(spec.ages[0]), spec.biology.spawning_time)
+    unfished = rules.per_recruit(xp, 0.0, reference.mortality)
+    ssb_per_recruit = rules.spawners(xp, unfished, 0.0, reference.mortality, reference.fecundity)
+    if isinstance(keys, FreeRecruitment):
+        r0 = xp.mean(values[keys.recruits], ROWS)
+        return Stock(rules, r0 * ssb_per_recruit, r0, np.ones((1, 1))), values[keys.recruits] / r0
+    stock = Stock(rules, values[keys.ssb0], values[keys.ssb0] / ssb_per_recruit, values[keys.steepness])
+    sigma = np.zeros((len(spec.years), 1))
+    if (deviations := keys.deviations) is None:
+        return stock, np.ones_like(sigma)
+    sigma[deviations.rows] = deviations.sigma
+    return stock, multiplier(xp, values[deviations.key], sigma, deviations.bias_correction)
+
+
+def _first_year(
+    xp: Arrays, spec: AgeStructuredSpec, values: Values, stock: Stock, biology: Biology, selectivity: Array
+) -> tuple[Array, Array]:
+    """Numbers, with recruits on the curve; and the SSB that those came from."""
+    initial, pressure = spec.initial, 0.0
+    if initial.f:
+        pressure = stock.rules.fishing.pressure(xp, values[initial.f]) * selectivity / xp.largest(selectivity)
+    equilibrium = stock.equilibrium(xp, pressure, biology)
+    numbers = xp.maximum(equilibrium.recruits, 1e-9 * stock.r0) * equilibrium.numbers_per_recruit
+    older = values[initial.numbers] if initial.numbers else numbers[..., :, 1:]
+    if initial.scale:
+        older = values[initial.scale] * older
+    before = xp.stack([numbers[..., :, :1], older], COLUMNS)
+    ssb = stock.rules.spawners(xp, before, pressure, biology.mortality, biology.fecundity)
+    return xp.stack([stock.recruits(xp, ssb), older], COLUMNS), ssb
+
+
+def _each_year(xp: Arrays, x: Array, years: int) -> list[Array]:
+    return xp.split(x) if x.shape[ROWS] > 1 else [x] * years
+
+
+def _fleets_each_year(xp: Arrays, by_fleet: list[Array], years: int) -> list[Array]:
+    """From an array by year for each fleet, to an array by fleet for each year."""
+    if all(x.shape[ROWS] == 1 for x in by_fleet):
+        return [xp.stack(by_fleet)] * years
+    return [xp.stack(rows) for rows in zip(*(_each_year(xp, x, years)[:years] for x in by_fleet), strict=True)]
+
+
+def run_history(xp: Arrays, spec: AgeStructuredSpec, values: Values, data: Values) -> History:
+    biology, reference = build_biology(xp, spec, values)
+    stock, factors = build_stock(xp, spec, values, reference)
+    curves = selectivities(xp, spec, values)
+    fished = [curves[fleet.selectivity] * data.get(NOISE.format(fleet.name), 1.0) for fleet in spec.fleets]
+    years, ages = len(spec.years), len(spec.ages)
+
+    given = {i: values[fleet.error.multipliers] for i, fleet in enumerate(spec.fleets) if fleet.error}
+    exact = [i for i in range(len(spec.fleets)) if i not in given]
+    asked = np.hstack([np.zeros((years, 0)), *(spec.catches[spec.fleets[i].name] for i in exact)])
+    pressure = total_pressure(list(given.values()), [fished[i] for i in given]) if given else np.zeros((1, ages))
+    quotas: list[Quota | None] = [None] * years
+    if exact:
+        weights = [np.ones((1, ages)) if spec.fleets[i].in_numbers else biology.catch_weights[i] for i in exact]
+        columns = (_fleets_each_year(xp, arrays, years) for arrays in ([fished[i] for i in exact], weights))
+        quotas = [Quota(s, w, c[:, None]) if c.any() else None for s, w, c in zip(*columns, asked, strict=True)]
+
+    first = slice(0, 1)
+    first_curve = in_years(curves[spec.fleets[0].selectivity], first)
+    expected, first_ssb = _first_year(xp, spec, values, stock, biology.in_years(first), first_curve)
+    mortality, fecundity = (_each_year(xp, x, years + 1) for x in (biology.mortality, biology.fecundity))
+    deviations = xp.split(deviate(np.ones((1, ages)), factors))
+    ssb: list[Array] = []
+    numbers, solved, taken = [], [], []
+    none = np.zeros((len(exact), 1))
+    for row, (given_f, quota) in enumerate(zip(_each_year(xp, pressure, years), quotas, strict=True)):
+        numbers.append(expected * deviations[row])
+        year = Year(mortality[row], fecundity[row], fecundity[row + 1], given_f, quota)
+        result = step(xp, stock, numbers[-1], ssb, year)
+        expected = result.numbers
+        ssb.append(result.ssb)
+        solved.append(result.multipliers if quota else none)
+        taken.append(result.taken if quota else none)
+
+    by_fleet = xp.stack(solved, COLUMNS)
+    multipliers = given | {i: xp.transpose(by_fleet[..., k : k + 1, :]) for k, i in enumerate(exact)}
+    return History(
+        xp=xp,
+        spec=spec,
+        stock=stock,
+        biology=biology,
+        reference=reference,
+        selectivity=curves,
+        fleet_selectivity=fished,
+        recruit_factors=factors,
+        first_ssb=first_ssb + TINY,
+        numbers=xp.stack([*numbers, expected]),
+        ssb=xp.stack(ssb),
+        multipliers=[multipliers[i] for i in range(len(spec.fleets))],
+        asked=asked,
+        taken=xp.transpose(xp.stack(taken, COLUMNS)),
+    )

@@ -1,0 +1,114 @@
+"""The age-structured model behind the common face."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from aspm_cli.model.age_structured.biology import build_biology
+from aspm_cli.model.age_structured.doubts import find_doubts
+from aspm_cli.model.age_structured.forecast import AgeStructuredForecast
+from aspm_cli.model.age_structured.history import NOISE, History, build_stock, run_history
+from aspm_cli.model.age_structured.observations import catch_terms, composition_term, index_fits
+from aspm_cli.model.age_structured.recruitment import deviation_penalty
+from aspm_cli.model.age_structured.report import build_report, f_name
+from aspm_cli.model.age_structured.selectivity import selectivity_penalties
+from aspm_cli.model.age_structured.tables import build_tables
+from aspm_cli.model.age_structured.tags import tag_term
+from aspm_cli.model.arrays import NUMPY, TINY, Arrays, Values
+from aspm_cli.model.face import Doubt, Forecast, Model, Report, Status, Table
+from aspm_cli.model.indices import index_doubts, index_terms
+from aspm_cli.model.terms import Term, penalty, shortfall
+from aspm_cli.scenario.age_spec import AgeStructuredSpec, CurveRecruitment
+
+
+class AgeStructuredModel(Model):
+    spec: AgeStructuredSpec
+
+    def __init__(self, spec: AgeStructuredSpec) -> None:
+        super().__init__(spec)
+        self.status = _status(spec)
+
+    def likelihoods(self, xp: Arrays, values: Values, data: Values) -> list[Term]:
+        spec, history = self.spec, run_history(xp, self.spec, values, data)
+        terms = list(selectivity_penalties(xp, spec, values, data))
+        if isinstance(spec.recruitment, CurveRecruitment) and (deviations := spec.recruitment.deviations):
+            terms.append(deviation_penalty(xp, deviations, values, data))
+        if spec.initial.sigma:
+            log_depletion = xp.log(history.first_ssb / history.stock.ssb0)
+            terms.append(penalty("initial", "initial", log_depletion, spec.initial.sigma, data, log_sigma=True))
+        terms += catch_terms(history, data)
+        terms += index_terms(index_fits(history, values, data), values, data)
+        terms += [composition_term(history, sample, values, data) for sample in spec.compositions]
+        if spec.tags:
+            terms.append(tag_term(history, spec.tags, data))
+        if history.asked.any():
+            terms.append(shortfall(history.asked, history.taken))
+        return terms
+
+    def missing_catch(self, values: Values, data: Values) -> np.ndarray:
+        return _missing(run_history(NUMPY, self.spec, values, data))
+
+    def settle(self, values: Values) -> tuple[dict[str, np.ndarray], np.ndarray]:
+        spec, settled = self.spec, {}
+        if spec.initial.numbers:
+            reference = build_biology(NUMPY, spec, values)[1]
+            stock = build_stock(NUMPY, spec, values, reference)[0]
+            unfished = stock.r0 * stock.rules.per_recruit(NUMPY, 0.0, reference.mortality)
+            settled[spec.initial.numbers] = unfished[..., :, 1:]
+        values = {**values, **settled}
+        exact = replace(spec, fleets=tuple(replace(fleet, error=None) for fleet in spec.fleets))
+        history = run_history(NUMPY, exact, values, {})
+        for fleet, multipliers in zip(spec.fleets, history.multipliers, strict=True):
+            if fleet.error:
+                settled[fleet.error.multipliers] = multipliers
+        for fit in index_fits(history, values, {}):
+            settled |= fit.best_q
+        return settled, _missing(history)
+
+    def report(self, values: Values, data: Values) -> Report:
+        return build_report(run_history(NUMPY, self.spec, values, data), values)
+
+    def tables(self, values: Values) -> dict[str, Table]:
+        return build_tables(run_history(NUMPY, self.spec, values, {}), values)
+
+    def doubts(self, values: Values) -> list[Doubt]:
+        history = run_history(NUMPY, self.spec, values, {})
+        return [*find_doubts(history, values), *index_doubts(index_fits(history, values, {}))]
+
+    def forecast(self, values: Values, draws: int) -> Forecast:
+        return AgeStructuredForecast(run_history(NUMPY, self.spec, values, {}), values, draws)
+
+    def selectivity_noise(self, rng: np.random.Generator, sigma: float) -> dict[str, np.ndarray]:
+        """Punt, Penney and Leslie's equation 8: lognormal factors on what each fleet catches."""
+        shape = (len(self.spec.years), len(self.spec.ages))
+        return {NOISE.format(fleet.name): np.exp(sigma * rng.standard_normal(shape)) for fleet in self.spec.fleets}
+
+
+def _missing(history: History) -> np.ndarray:
+    gaps = (history.asked - history.taken) / (history.asked + TINY)
+    return gaps.max(axis=-1, keepdims=True, initial=0.0)
+
+
+def _status(spec: AgeStructuredSpec) -> Status:
+    report = spec.report
+    target = "msy" if report.target == "msy" else "target"
+    points = ("msy", "f_msy", "ssb_msy") if target == "msy" else ("yield_target", f_name(report.target), "ssb_target")
+    stock_ratio, f_ratio = f"ssb_over_ssb_{target}", f"f_over_f_{target}"
+    biology = [spec.biology.natural_mortality, spec.biology.maturity, *(spec.biology.weights or ())]
+    biology += [fleet.weight for fleet in spec.fleets if fleet.weight]
+    varies = any(len(spec.blocks[key].cells) > 1 for key in biology)
+    method = f"Reference points, ssb0 and projections use the mean biology of {report.biology_years}."
+    return Status(
+        stock="ssb",
+        stock_label="SSB",
+        unfished="ssb0",
+        depletion="ssb_over_ssb0",
+        stock_ratio=stock_ratio,
+        f_ratio=f_ratio,
+        target_label={"msy": "MSY", "f01": "F0.1", "f_max": "Fmax"}.get(report.target, report.target.upper()),
+        headline=(
+            *("ssb0", "steepness", *points, "ssb", "ssb_over_ssb0", stock_ratio, "f", f_ratio, "replacement_yield"),
+            *report.quantities,
+        ),
+        method=method if varies else "",
+    )

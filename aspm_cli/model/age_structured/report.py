@@ -1,0 +1,181 @@
+"""The quantities and yearly series that a fit reports."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from aspm_cli.model.age_structured.history import History, run_history, total_pressure
+from aspm_cli.model.age_structured.reference_points import (
+    LAST,
+    Pattern,
+    fleet_curves,
+    fleet_pattern,
+    mixed_pattern,
+    reference_pattern,
+)
+from aspm_cli.model.age_structured.stock import deviate, live
+from aspm_cli.model.arrays import NUMPY, ROWS, Values
+from aspm_cli.model.face import Report
+from aspm_cli.model.roots import falling_root
+from aspm_cli.scenario.age_spec import FreeRecruitment
+
+Named = dict[str, np.ndarray]
+ZERO = np.zeros((1, 1))
+_FINAL = slice(-2, -1)  # the last year, in a series that runs through the year after it
+
+
+def build_report(history: History, values: Values) -> Report:
+    spec, stock, pattern = history.spec, history.stock, reference_pattern(history, history.reference)
+    series = _series(history, values, pattern)
+    ssb, f, biomass = series["ssb"], series["f"], series["biomass"]
+    f_msy = pattern.f_at("msy")
+    at_msy, unfished = pattern.numbers(f_msy), pattern.numbers(ZERO)
+    ssb_msy, b_msy = pattern.ssb(f_msy), NUMPY.sum(at_msy * history.reference.start_weight)
+    series |= {"ssb_over_ssb0": ssb / stock.ssb0, "ssb_over_ssb_msy": ssb / ssb_msy, "f_over_f_msy": f / f_msy}
+    exploitable = reference_pattern(history, history.past.in_years(LAST)).exploitable(
+        history.past_numbers[..., LAST, :], history.pressure[..., LAST, :]
+    )
+    quantities = {
+        "ssb0": stock.ssb0,
+        "r0": stock.r0,
+        "steepness": stock.steepness,
+        "msy": pattern.signed_yield(f_msy),
+        "f_msy": f_msy,
+        "ssb_msy": ssb_msy,
+        "ssb_msy_over_ssb0": ssb_msy / stock.ssb0,
+        "ssb": ssb[..., _FINAL, :],
+        "ssb_over_ssb0": series["ssb_over_ssb0"][..., _FINAL, :],
+        "ssb_next_over_ssb0": series["ssb_over_ssb0"][..., LAST, :],
+        "ssb_over_ssb_msy": series["ssb_over_ssb_msy"][..., _FINAL, :],
+        "ssb_over_no_fishing": (ssb / series["ssb_no_fishing"])[..., _FINAL, :],
+        "f": f[..., LAST, :],
+        "f_over_f_msy": series["f_over_f_msy"][..., LAST, :],
+        "exploitable": exploitable,
+        "exploitable_over_unfished": exploitable / pattern.exploitable(unfished, ZERO),
+        "exploitable_over_msy": exploitable / pattern.exploitable(at_msy, pattern.pressure(f_msy)),
+        "status_quo_catch": _status_quo_catch(history, pattern),
+        "replacement_yield": series["replacement_yield"][..., LAST, :],
+        "biomass": biomass[..., _FINAL, :],
+        "biomass_over_first": biomass[..., _FINAL, :] / biomass[..., [spec.lead_in], :],
+        "biomass_over_b_msy": biomass[..., _FINAL, :] / b_msy,
+        "spr": series["spr"][..., LAST, :],
+        "spr_crash": stock.rules.curve.crash_spr(NUMPY, stock.steepness),
+    }
+    if isinstance(spec.recruitment, FreeRecruitment):
+        del quantities["steepness"], quantities["spr_crash"]
+    for position, fleet in enumerate(spec.fleets if len(spec.fleets) > 1 else ()):
+        alone = fleet_pattern(history, position)
+        quantities[f"msy.{fleet.name}"] = alone.signed_yield(alone.f_at("msy"))
+    for point in spec.report.points:
+        quantities[f_name(point)] = pattern.f_at(point)
+    if spec.report.target != "msy":
+        target_f = quantities[f_name(spec.report.target)]
+        target_ssb = np.where(pattern.ssb(target_f) > 0, pattern.ssb(target_f), np.nan)
+        series |= {"ssb_over_ssb_target": ssb / target_ssb, "f_over_f_target": f / target_f}
+        quantities |= {
+            "f_target": target_f,
+            "ssb_target": target_ssb,
+            "yield_target": pattern.catch(pattern.numbers(target_f), target_f),
+            "ssb_over_ssb_target": series["ssb_over_ssb_target"][..., _FINAL, :],
+            "f_over_f_target": series["f_over_f_target"][..., LAST, :],
+        }
+    for name in ("mean_f", "numbers"):
+        if name in series:
+            quantities[name] = series[name][..., [len(spec.years) - 1], :]
+
+    def ssb_in(year: int) -> np.ndarray:
+        return ssb[..., [year - spec.years[0]], :]
+
+    named = {
+        name: ssb_in(year) / (ssb_in(over) if isinstance(over, int) else quantities[over] if over else 1.0)
+        for name, (year, over) in spec.report.quantities.items()
+    }
+    return Report(quantities | named, series)
+
+
+def f_name(point: str) -> str:
+    return point if point.startswith("f") else f"f_{point}"
+
+
+def _nominal_pressure(history: History) -> np.ndarray:
+    """Pressure by year as it would have been without noise in selectivity."""
+    return total_pressure(history.multipliers, fleet_curves(history))
+
+
+def _status_quo_catch(history: History, pattern: Pattern) -> np.ndarray:
+    return pattern.catch_under(history.numbers[..., LAST, :], _nominal_pressure(history)[..., LAST, :])
+
+
+def _ssb_through_next_year(history: History) -> np.ndarray:
+    """Where fish spawn during the year, the year after the last is fished as the last was."""
+    numbers, pressure, biology = (history.numbers[..., LAST, :], history.pressure[..., LAST, :], history.reference)
+    following = history.stock.rules.spawners(NUMPY, numbers, pressure, biology.mortality, biology.fecundity)
+    return NUMPY.stack([history.ssb, following])
+
+
+def _without_fishing(history: History, values: Values) -> History:
+    spec = history.spec
+    idle = replace(
+        spec,
+        fleets=tuple(replace(fleet, error=None) for fleet in spec.fleets),
+        catches={name: 0 * catch for name, catch in spec.catches.items()},
+        initial=replace(spec.initial, f=None),
+    )
+    return run_history(NUMPY, idle, values, {})
+
+
+def _series(history: History, values: Values, reference: Pattern) -> Named:
+    spec, stock, past = history.spec, history.stock, history.past
+    pressure = _nominal_pressure(history)
+    f_at_age, ssb = stock.rules.fishing.f(NUMPY, pressure), _ssb_through_next_year(history)
+    unfished, fished = (stock.equilibrium(NUMPY, p, past).ssb_per_recruit for p in (ZERO, pressure))
+    series = {
+        "ssb": ssb,
+        "recruits": history.numbers[..., :, :1],
+        "f": NUMPY.largest(f_at_age),
+        "biomass": NUMPY.sum(history.numbers * history.biology.start_weight),
+        "spr": fished / unfished,
+        "ssb_no_fishing": _ssb_through_next_year(_without_fishing(history, values)),
+        "replacement_yield": _replacement_yield(history, reference, ssb),
+    }
+    for fleet, curve, weight in zip(spec.fleets, fleet_curves(history), past.catch_weights, strict=True):
+        alone = Pattern(stock, past, curve / NUMPY.largest(curve), weight)
+        series[f"exploitable.{fleet.name}"] = alone.exploitable(history.past_numbers, history.pressure)
+    if ages := spec.report.mean_f_ages:
+        series["mean_f"] = NUMPY.mean(f_at_age[..., ages.covers(spec.ages)])
+    if ages := spec.report.numbers_ages:
+        series["numbers"] = NUMPY.sum(history.numbers[..., ages.covers(spec.ages)])
+    return series
+
+
+def _replacement_yield(history: History, reference: Pattern, ssb: np.ndarray) -> np.ndarray:
+    """By year, the catch that leaves Σ selectivity × start weight × N unchanged a year later.
+
+    A year without catch, and the year after the last, has the reference selectivity.
+    """
+    stock, biology, numbers, years = history.stock, history.biology, history.numbers, len(history.spec.years)
+    own = mixed_pattern(stock, history.past, history.multipliers, fleet_curves(history))
+    fished = np.any(list(history.spec.catches.values()), axis=0)
+
+    def through_next_year(by_year: np.ndarray, usual: np.ndarray) -> np.ndarray:
+        return NUMPY.stack([np.where(fished, by_year, usual), usual])
+
+    selectivity = through_next_year(own.selectivity, reference.selectivity)
+    pattern = Pattern(stock, biology, selectivity, through_next_year(own.weight, reference.weight))
+    next_fecundity = biology.in_years(np.minimum(np.arange(years + 1) + 1, years)).fecundity
+    lag = stock.rules.first_age - 1
+    parents = ssb[..., np.maximum(np.arange(years + 1) - lag, 0), :] if lag > 0 else None
+    factors = NUMPY.stack([history.recruit_factors[..., 1:, :], np.ones((2, 1))], ROWS)
+    counted = selectivity * biology.start_weight
+    now, later = NUMPY.sum(counted * numbers), deviate(counted, factors)
+    fishing = stock.rules.fishing
+
+    def f_at(killed: np.ndarray) -> np.ndarray:
+        return fishing.f_at_rate(-np.log1p(-killed))
+
+    def gain(killed: np.ndarray) -> np.ndarray:  # nearly linear in the share killed
+        living = (numbers, biology.mortality, biology.fecundity, next_fecundity, parents, *stock)
+        return NUMPY.sum(later * live(NUMPY, pattern.pressure(f_at(killed)), *living)[1]) / now - 1 + 1e-14
+
+    killed = falling_root(gain, ZERO, ZERO - np.expm1(-fishing.highest_rate), 1e-9)
+    return pattern.catch(numbers, f_at(np.where(killed < 1e-12, 0.0, killed)))

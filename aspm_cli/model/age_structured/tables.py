@@ -1,0 +1,103 @@
+"""Tidy tables of an age-structured fit."""
+
+import numpy as np
+
+from aspm_cli.model.age_structured.history import History
+from aspm_cli.model.age_structured.observations import composition_term, index_fits
+from aspm_cli.model.age_structured.reference_points import reference_pattern
+from aspm_cli.model.age_structured.tags import expected_returns
+from aspm_cli.model.arrays import NUMPY, Values
+from aspm_cli.model.face import Table, table_of
+from aspm_cli.model.indices import index_tables
+
+
+def build_tables(history: History, values: Values) -> dict[str, Table]:
+    spec = history.spec
+    years, ages = spec.years[:, None], spec.ages[None]
+    through_next = np.vstack([years, years[-1:] + 1])
+    f_at_age = history.stock.rules.fishing.f(NUMPY, history.pressure)
+    curves = {f"fleets.{fleet.name}": history.selectivity[fleet.selectivity] for fleet in spec.fleets}
+    tables = {
+        **index_tables(index_fits(history, values, {}), spec.years),
+        "catches": _catches(history),
+        "numbers-at-age": table_of(["year", "age", "numbers"], [[through_next, ages, history.numbers]]),
+        "f-at-age": table_of(["year", "age", "f"], [[years, ages, f_at_age]]),
+        "selectivity": table_of(
+            ["owner", "year", "age", "selectivity"],
+            [[owner, years, ages, curve] for owner, curve in (curves | history.selectivity).items()],
+        ),
+        "recruitment": _recruitment(history),
+        "yield-curve": _yield_curve(history),
+    }
+    if spec.compositions:
+        tables["compositions"] = _compositions(history, values)
+    if tags := spec.tags:
+        seen = ~np.isnan(tags.returned_later)
+        row, column = np.nonzero(seen)
+        returns = [tags.returned_later[seen], expected_returns(history, tags)[seen]]
+        tables["tags"] = table_of(
+            ["year", "age", "observed", "predicted"], [[spec.years[tags.rows][row], spec.ages[column], *returns]]
+        )
+    return tables
+
+
+def _catches(history: History) -> Table:
+    spec = history.spec
+    f_per_pressure = history.stock.rules.fishing.f(NUMPY, history.pressure) / (history.pressure + 1e-300)
+    return table_of(
+        ["fleet", "year", "catch_in", "observed", "predicted", "biomass", "f"],
+        [
+            [
+                fleet.name,
+                spec.years[:, None],
+                "numbers" if fleet.in_numbers else "biomass",
+                spec.catches[fleet.name],
+                history.catch(i, fleet.in_numbers),
+                history.catch(i, in_numbers=False),
+                NUMPY.largest(history.multipliers[i] * history.fleet_selectivity[i] * f_per_pressure),
+            ]
+            for i, fleet in enumerate(spec.fleets)
+        ],
+    )
+
+
+def _recruitment(history: History) -> Table:
+    """Each year's recruits beside the SSB that they came from."""
+    years, recruits = history.spec.years[:, None], history.past_numbers[:, :1]
+    parents = history.ssb[np.maximum(np.arange(len(years)) - history.stock.rules.first_age, 0)]
+    parents[0] = history.first_ssb
+    return table_of(
+        ["year", "parent_ssb", "recruits", "expected", "log_deviation"],
+        [[years, parents, recruits, recruits / history.recruit_factors, np.log(history.recruit_factors)]],
+    )
+
+
+def _yield_curve(history: History) -> Table:
+    pattern, fishing = reference_pattern(history, history.reference), history.stock.rules.fishing
+    wide = fishing.f_at_rate(np.geomspace(0.01, 3, 60))[:, None]
+    spawners_left = pattern.ssb(wide) > 0.01 * history.stock.ssb0
+    f = np.linspace(0, wide[min(spawners_left.sum() + 1, len(wide) - 1), 0], 101)[:, None]
+    equilibrium = pattern.equilibrium(f)
+    columns = {
+        "f": f,
+        "yield": pattern.catch(pattern.numbers(f), f),
+        "ssb": pattern.ssb(f),
+        "recruits": np.maximum(equilibrium.recruits, 0),
+        "spr": equilibrium.spr,
+        "yield_per_recruit": pattern.yield_per_recruit(f),
+        "ssb_per_recruit": equilibrium.ssb_per_recruit,
+    }
+    return table_of(list(columns), [list(columns.values())])
+
+
+def _compositions(history: History, values: Values) -> Table:
+    parts = []
+    for sample in history.spec.compositions:
+        term = composition_term(history, sample, values, {})
+        years, size = history.spec.years[sample.rows, None], term.effective_size()
+        variance = term.expected * np.maximum(1 - term.expected, 1e-12) / size
+        pearson = (term.observed - term.expected) / np.sqrt(variance)
+        labels = [sample.name, sample.by, years, sample.bins[None]]
+        parts.append([*labels, term.observed, term.expected, pearson, size, term.implied_sample_size()])
+    names = ["composition", "by", "year", "bin", "observed", "predicted", "residual"]
+    return table_of([*names, "sample_size", "implied_sample_size"], parts)

@@ -1,0 +1,170 @@
+"""What every kind of model offers to estimation and to the analyses."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from aspm_cli.model.arrays import NUMPY, Array, Arrays, Values
+from aspm_cli.model.terms import Lognormal, Normal, Term
+from aspm_cli.scenario.spec import Parameter, Spec
+
+Table = dict[str, np.ndarray]  # tidy: a column under each name, NaN for no value
+SHORTFALL = 1e-6  # a catch counts as taken if less than this fraction of it is missing
+
+
+def table_of(names: Sequence[str], parts: Iterable[Sequence[Any]]) -> Table:
+    """Each part holds a value or an array for each column; they are broadcast together to give its rows."""
+    spread = [[array.ravel() for array in np.broadcast_arrays(*part)] for part in parts]
+    return {name: np.concatenate([part[i] for part in spread] or [np.zeros(0)]) for i, name in enumerate(names)}
+
+
+@dataclass(frozen=True)
+class Doubt:
+    """A sentence that names a cause and what to try."""
+
+    message: str
+    fatal: bool = False  # the fit must not be trusted
+    holds: tuple[str, ...] = ()  # parameters to hold fixed for the standard errors
+
+
+@dataclass(frozen=True)
+class Status:
+    """Which of a model's quantities and series tell the stock's status."""
+
+    stock: str  # the name of the biomass that status is about
+    stock_label: str
+    unfished: str
+    depletion: str
+    stock_ratio: str  # stock over its target
+    f_ratio: str
+    target_label: str
+    headline: tuple[str, ...]  # the quantities that a short table shows
+    method: str = ""  # anything that the user must know about how they were worked out
+
+
+@dataclass(frozen=True)
+class Report:
+    """Quantities (1 by 1) and yearly series (columns, through the last year or the one after); NaN if absent."""
+
+    quantities: dict[str, np.ndarray]
+    series: dict[str, np.ndarray]
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """One projected year. Each array has a row for each draw; those by fleet have a column for each fleet."""
+
+    stock: np.ndarray
+    exploitable: np.ndarray
+    f: np.ndarray
+    catch_by_fleet: np.ndarray
+    f_by_fleet: np.ndarray
+    exploitable_by_fleet: np.ndarray
+
+
+class Forecast(ABC):
+    """The stock after the last year, for many draws of the parameters at once. Its state is opaque."""
+
+    start: Any
+    split: np.ndarray  # draws by fleets
+    unfished: np.ndarray  # a value for each draw, as are the next three
+    target_stock: np.ndarray
+    target_f: np.ndarray
+    last_f: np.ndarray
+    has_noise: bool
+    largest_f: float
+
+    @abstractmethod
+    def step(
+        self, state: Any, shock: np.ndarray | None, *, catch: np.ndarray | None = None, f: np.ndarray | None = None
+    ) -> tuple[Any, Outcome]:
+        """Take a catch or apply an F for a year. `shock` is standard normal; None means no process noise."""
+
+
+class Model(ABC):
+    """`values` holds the spec's blocks by key. `data` holds, by a term's key, observations to use in place of
+    the scenario's own. Methods without `xp` work in NumPy; `settle`, `missing_catch`, `report` and `forecast`
+    take many draws at once.
+    """
+
+    status: Status
+
+    def __init__(self, spec: Spec) -> None:
+        self.spec = spec
+
+    @abstractmethod
+    def likelihoods(self, xp: Arrays, values: Values, data: Values) -> list[Term]:
+        """Every term of the objective but the priors."""
+
+    @abstractmethod
+    def missing_catch(self, values: Values, data: Values) -> np.ndarray:
+        """By year, the largest fraction of an exact catch that the stock could not supply."""
+
+    @abstractmethod
+    def settle(self, values: Values) -> tuple[dict[str, np.ndarray], np.ndarray]:
+        """Starts for the blocks that follow from the others, and `missing_catch` were every catch exact."""
+
+    @abstractmethod
+    def report(self, values: Values, data: Values) -> Report: ...
+
+    @abstractmethod
+    def tables(self, values: Values) -> dict[str, Table]:
+        """Tidy tables of the fit, by the name of their file.
+
+        Analyses rely on `catches` (fleet, year, observed, predicted, biomass, f) and on `index_tables`.
+        """
+
+    @abstractmethod
+    def doubts(self, values: Values) -> list[Doubt]:
+        """What is suspect in these estimates, as far as only this kind of model can tell."""
+
+    @abstractmethod
+    def forecast(self, values: Values, draws: int) -> Forecast: ...
+
+    def selectivity_noise(self, rng: np.random.Generator, sigma: float) -> dict[str, np.ndarray]:
+        """Entries of `data` that disturb selectivity by year and age; none if the model has no selectivity."""
+        return {}
+
+    def terms(self, xp: Arrays, values: Values, data: Values) -> list[Term]:
+        return [*self.likelihoods(xp, values, data), *self._priors(values, data)]
+
+    def _priors(self, values: Values, data: Values) -> Iterable[Term]:
+        for key, block in self.spec.blocks.items():
+            for position, entry in enumerate(block.entries):
+                if isinstance(entry, Parameter) and entry.prior:
+                    row, column = np.argwhere(block.cells == position)[0]
+                    yield (Lognormal if entry.prior.family == "lognormal" else Normal)(
+                        name="priors",
+                        key=f"{entry.name}.prior",
+                        observed=data.get(f"{entry.name}.prior", np.array([[entry.prior.centre]])),
+                        expected=values[key][..., row : row + 1, column : column + 1],
+                        sigma=entry.prior.sd,
+                        is_data=False,
+                    )
+
+    def weight(self, name: str) -> float:
+        return self.spec.weights.get(name, 1.0)
+
+    def components(self, xp: Arrays, terms: Iterable[Term]) -> dict[str, Array]:
+        """Each named part of the objective, before its weight."""
+        components: dict[str, Array] = {}
+        for term in terms:
+            components[term.name] = components.get(term.name, 0.0) + term.value(xp)
+        return components
+
+    def objective(self, xp: Arrays, values: Values, data: Values) -> Array:
+        terms = [term for term in self.terms(xp, values, data) if self.weight(term.name)]
+        parts = self.components(xp, terms)
+        return sum((self.weight(name) * part for name, part in parts.items()), np.zeros((1, 1)))
+
+    def simulate(self, terms: Iterable[Term], rng: np.random.Generator) -> dict[str, np.ndarray]:
+        """New `data` about the expectations of terms that were evaluated in NumPy."""
+        drawn = [term for term in terms if term.key and self.weight(term.name)]
+        return {term.key: term.draw(rng, self.weight(term.name)) for term in drawn}
+
+    def observations(self, values: Values) -> dict[str, np.ndarray]:
+        """The scenario's own `data`."""
+        return {term.key: term.observed for term in self.terms(NUMPY, values, {}) if term.key}

@@ -1,0 +1,112 @@
+"""Likelihoods of proportions at age or length. Rows are years."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from aspm_cli.model.arrays import NUMPY, TINY, Array, Arrays
+from aspm_cli.model.terms import Term
+
+
+@dataclass(frozen=True, kw_only=True)
+class Proportions(Term):
+    def implied_sample_size(self) -> np.ndarray:
+        """By year, Σ p̂(1 - p̂) / Σ (p - p̂)² (McAllister and Ianelli 1997)."""
+        misfit = NUMPY.sum((self.observed - self.expected) ** 2)
+        return NUMPY.sum(self.expected * (1 - self.expected)) / (misfit + TINY)
+
+    def effective_size(self) -> np.ndarray:
+        """By year, the size of a random sample that would vary as much as this likelihood assumes."""
+        raise NotImplementedError
+
+    def spread(self) -> dict[str, float]:
+        return {
+            "sample_size": float(np.mean(self.effective_size())),
+            "implied_sample_size": float(1 / np.mean(1 / self.implied_sample_size())),
+        }
+
+
+def _sample(rng: np.random.Generator, size: np.ndarray, chances: np.ndarray) -> np.ndarray:
+    fish = np.maximum(np.round(size), 1).astype(int)
+    return rng.multinomial(fish[:, 0], chances / chances.sum(axis=1, keepdims=True)) / fish
+
+
+@dataclass(frozen=True, kw_only=True)
+class Multinomial(Proportions):
+    """Σ n p ln(p / p̂)."""
+
+    sample_size: Array
+
+    def value(self, xp: Arrays) -> Array:
+        by_year = xp.sum(self.observed * xp.log((self.observed + TINY) / self.expected))
+        return xp.total(self.sample_size * by_year)
+
+    def draw(self, rng: np.random.Generator, weight: float) -> np.ndarray:
+        return _sample(rng, self.sample_size * weight, self.expected)
+
+    def effective_size(self) -> np.ndarray:
+        return self.sample_size
+
+
+@dataclass(frozen=True, kw_only=True)
+class PuntKennedy(Proportions):
+    """Σ ln(σ/√p̂) + p̂ ln²(p/p̂)/2σ² over the cells with p > 0, with σ at its closed form."""
+
+    def variance(self, xp: Arrays) -> Array:
+        seen = xp.positive(self.observed)
+        log_ratio = xp.log(self.observed + (1 - seen)) - xp.log(self.expected)
+        return xp.total(seen * self.expected * log_ratio**2) / xp.total(seen) + 1e-24
+
+    def value(self, xp: Arrays) -> Array:
+        seen = xp.positive(self.observed)
+        return 0.5 * (xp.total(seen) * (xp.log(self.variance(xp)) + 1) - xp.total(seen * xp.log(self.expected)))
+
+    def draw(self, rng: np.random.Generator, weight: float) -> np.ndarray:
+        # Not rescaled to a sum of 1: that would give the draws another distribution than the likelihood's.
+        noise = np.sqrt(self.variance(NUMPY) / self.expected) * rng.standard_normal(self.observed.shape)
+        return np.where(self.observed > 0, self.expected * np.exp(np.clip(noise, -200, 200)), 0.0)
+
+    def effective_size(self) -> np.ndarray:
+        return np.ones((len(self.observed), 1)) / self.variance(NUMPY)
+
+    def spread(self) -> dict[str, float]:
+        sigma = float(np.sqrt(self.variance(NUMPY).item()))
+        return {"sigma": sigma, "implied_sigma": sigma, **super().spread()}
+
+
+def log_gamma(xp: Arrays, x: Array) -> Array:
+    """ln Γ(x) to 1e-11, by Stirling's series at x + 8. CasADi has no such function of its own."""
+    rising, z = x, x + 8
+    for step in range(1, 8):
+        rising = rising * (x + step)
+    series = (1 / 12 - (1 / 360 - (1 / 1260 - 1 / 1680 / z**2) / z**2) / z**2) / z
+    return (z - 0.5) * xp.log(z) - z + 0.5 * np.log(2 * np.pi) + series - xp.log(rising)
+
+
+@dataclass(frozen=True, kw_only=True)
+class DirichletMultinomial(Proportions):
+    """Counts n p with concentration θ n p̂ (the linear form of Thorson et al. 2017)."""
+
+    sample_size: Array
+    theta: Array
+
+    def value(self, xp: Arrays) -> Array:
+        n, concentration = self.sample_size, self.theta * self.sample_size
+        counts, alpha = n * self.observed, concentration * self.expected
+        by_cell = log_gamma(xp, counts + alpha) - log_gamma(xp, alpha) - log_gamma(xp, counts + 1)
+        by_year = log_gamma(xp, n + 1) + log_gamma(xp, concentration) - log_gamma(xp, n + concentration)
+        return -xp.total(by_year + xp.sum(by_cell))
+
+    def draw(self, rng: np.random.Generator, weight: float) -> np.ndarray:
+        chances = np.array([rng.dirichlet(row) for row in self.theta * self.sample_size * self.expected])
+        return _sample(rng, self.sample_size, chances)
+
+    def effective_size(self) -> np.ndarray:
+        return (1 + self.theta * self.sample_size) / (1 + self.theta)
+
+
+LIKELIHOODS: dict[str, type[Proportions]] = {
+    "multinomial": Multinomial,
+    "punt_kennedy": PuntKennedy,
+    "dirichlet_multinomial": DirichletMultinomial,
+}
