@@ -1,0 +1,1 @@
+"""What is done with a fit. No analysis asks which kind of model it has."""

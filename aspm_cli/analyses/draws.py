@@ -1,0 +1,61 @@
+"""Draws of the parameters that carry a fit's uncertainty into projections."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from aspm_cli.errors import InputError, listing
+from aspm_cli.estimation.fit import Fit
+from aspm_cli.estimation.uncertainty import supplies_catch
+
+_MOST_TRIES = 500  # for each draw
+
+
+@dataclass(frozen=True)
+class Sample:
+    """Parameter vectors from an earlier analysis, a row each."""
+
+    source: str
+    x: np.ndarray
+
+
+@dataclass(frozen=True)
+class Draws:
+    x: np.ndarray
+    source: str  # a Sample's, or "covariance", or "none"
+    outside_bounds: int = 0  # how many were drawn again, for each cause
+    short_of_catch: int = 0
+
+
+def draw_parameters(fit: Fit, count: int, rng: np.random.Generator, sample: Sample | None) -> Draws:
+    vector, root = fit.surface.vector, fit.curvature.root if sample is None else None
+    if not len(vector) or (sample is None and root is None) or not supplies_catch(fit.surface, fit.x[None])[0]:
+        return Draws(np.tile(fit.x, (count, 1)), "none")
+
+    def propose(size: int) -> np.ndarray:
+        if sample is not None:  # every row is used before any is used again
+            rounds = [rng.permutation(len(sample.x)) for _ in range(-(-size // len(sample.x)))]
+            return vector.clip(sample.x[np.concatenate(rounds)[:size]])
+        assert root is not None
+        return fit.x + rng.standard_normal((size, root.shape[1])) @ root.T
+
+    kept, outside, short = np.zeros((0, len(vector))), 0, 0
+    strays = np.zeros(len(vector), int)
+    while len(kept) < count:
+        if outside > _MOST_TRIES * max(count, 100) or short > 20 * max(count, 100):
+            worst = [vector.names[i] for i in np.argsort(-strays)[:3] if strays[i]]
+            cause = f"put {listing(worst)} outside the bounds" if outside > short else "cannot supply past catches"
+            raise InputError(
+                f"{fit.scenario.name}: nearly all draws of the parameters {cause}. "
+                "Run `aspm bootstrap` first, so that the projection draws from its replicates."
+            )
+        x = propose(count)
+        beyond = (x < vector.lower) | (x > vector.upper)
+        inside = beyond.sum(axis=1) == 0
+        tried = np.searchsorted(np.cumsum(inside), count - len(kept)) + 1  # no more than are still needed
+        candidates = x[:tried][inside[:tried]]
+        supplied = supplies_catch(fit.surface, candidates)
+        strays += beyond.sum(axis=0)
+        outside, short = outside + int((~inside[:tried]).sum()), short + int((~supplied).sum())
+        kept = np.vstack([kept, candidates[supplied]])
+    return Draws(kept, sample.source if sample else "covariance", outside, short)

@@ -1,0 +1,63 @@
+"""The Python API: the functions behind the commands, with their defaults. It writes no files."""
+
+from collections.abc import Iterable, Mapping
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from aspm_cli.analyses.bootstrap import Bootstrap, run_bootstrap
+from aspm_cli.analyses.draws import Sample
+from aspm_cli.analyses.executor import Executor
+from aspm_cli.analyses.paths import Policy
+from aspm_cli.analyses.projection import Projection, run_projection
+from aspm_cli.analyses.sensitivity import Sensitivity, run_sensitivity
+from aspm_cli.errors import InputError
+from aspm_cli.estimation.fit import Fit, fit_scenario
+from aspm_cli.output.run_folder import load_run
+from aspm_cli.scenario.patches import patch_from
+from aspm_cli.scenario.scenario import Scenario, load_scenario
+
+__all__ = ["InputError", "bootstrap", "fit", "load", "open_run", "project", "sensitivity"]
+
+File = str | PathLike[str]
+
+
+def load(path: File, changes: Mapping[str, Any] | None = None) -> Scenario:
+    """Read and validate a scenario. `changes` holds dotted keys, as `--set` does."""
+    return load_scenario(Path(path), [patch_from(changes, "changes")] if changes else [])
+
+
+def fit(scenario: Scenario | File) -> Fit:
+    return fit_scenario(scenario if isinstance(scenario, Scenario) else load(scenario))
+
+
+def open_run(folder: File) -> Fit:
+    """The fit that a run folder holds."""
+    return load_run(Path(folder)).fit
+
+
+def sensitivity(fit: Fit, *, bootstrap: int = 0, seed: int = 1, workers: int = 1) -> Sensitivity:
+    return run_sensitivity(fit, bootstrap, seed, Executor(workers))
+
+
+def bootstrap(
+    fit: Fit, *, replicates: int = 500, seed: int = 1, selectivity_sigma: float = 0.0, workers: int = 1
+) -> Bootstrap:
+    return run_bootstrap(fit, replicates, seed, selectivity_sigma, Executor(workers))
+
+
+def project(
+    fit: Fit,
+    *,
+    tac: Iterable[float] = (),
+    f: Iterable[float] = (),
+    years: int | None = None,
+    draws: int = 1000,
+    seed: int = 1,
+    limit: float | None = None,
+    bootstrap: Bootstrap | None = None,
+) -> Projection:
+    """Parameters are drawn from `bootstrap` if one is given, and otherwise from the covariance."""
+    policies = [Policy(tac=level) for level in tac] + [Policy(f=level) for level in f]
+    sample = Sample("bootstrap", bootstrap.x[bootstrap.ok]) if bootstrap and bootstrap.ok.any() else None
+    return run_projection(fit, policies, years, draws, seed, limit, sample)

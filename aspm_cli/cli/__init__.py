@@ -1,0 +1,1 @@
+"""One thin module a command: parse, call, show. Heavy imports stay inside the commands."""

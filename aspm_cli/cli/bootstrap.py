@@ -1,0 +1,34 @@
+from typing import Annotated
+
+import typer
+
+from aspm_cli.cli.options import Json, NoReport, Seed, Settings, Target
+from aspm_cli.cli.workers import Scheduler, Workers, executor
+
+
+def bootstrap(
+    target: Target = None,
+    replicates: Annotated[int, typer.Option(min=2, help="How many data sets to draw and refit.")] = 500,
+    selectivity_sigma: Annotated[
+        float, typer.Option(min=0, max=2, help="Also put lognormal noise on selectivity, by year and age.")
+    ] = 0.0,
+    seed: Seed = 1,
+    settings: Settings = None,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
+    as_json: Json = False,
+    no_report: NoReport = False,
+) -> None:
+    """Refit to data drawn about the fit, for CVs and intervals."""
+    from aspm_cli.analyses.bootstrap import run_bootstrap
+    from aspm_cli.cli.session import finish, open_target
+    from aspm_cli.output.bootstrap_files import save_bootstrap
+    from aspm_cli.output.screens.bootstrap import show_bootstrap
+
+    run = open_target(target, settings)
+    with executor(workers, scheduler, run.folder) as pool:
+        result = run_bootstrap(run.fit, replicates, seed, selectivity_sigma, pool)
+    summary = save_bootstrap(run, result)
+    finish(
+        run, "bootstrap", summary, lambda: show_bootstrap(result), result.doubts, as_json=as_json, no_report=no_report
+    )

@@ -1,0 +1,88 @@
+"""The `aspm` command."""
+
+import functools
+import importlib
+import importlib.util
+import os
+import sys
+from collections.abc import Callable
+from typing import Annotated, Any
+
+import typer
+
+from aspm_cli import __version__
+from aspm_cli.errors import InputError
+
+BAD_INPUT = 2
+_MOST_PROBLEMS = 60
+
+# Each is a function in the module of the same name.
+COMMANDS = {
+    "Assess a stock": ["fit", "sensitivity", "bootstrap", "project", "report", "compare"],
+    "Check an assessment": ["diagnose", "profile", "sample", "simulate"],
+    "Prepare a scenario": ["init", "check", "import_", "standardize", "separable", "schema"],
+}
+
+app = typer.Typer(
+    help="Fisheries stock assessment from one readable scenario file. New here? Try `aspm init`.",
+    epilog="Exit status: 0 done, 2 bad input, 3 a fit that must not be trusted.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        print(f"aspm {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version.")
+    ] = False,
+) -> None:
+    pass
+
+
+def _without_traceback(command: Callable[..., None]) -> Callable[..., None]:
+    @functools.wraps(command)
+    def guarded(**options: Any) -> None:
+        try:
+            return command(**options)
+        except InputError as error:
+            problems = list(error.problems)
+        except BrokenPipeError:
+            raise
+        except OSError as error:
+            place = f"{error.filename}: " if error.filename else ""
+            problems = [f"{place}{error.strerror or error}. Check the path, your permissions and the free space."]
+        from aspm_cli.output.terminal import tell
+
+        for problem in problems[:_MOST_PROBLEMS]:
+            tell(problem, "Error: ", "bold red")
+        if len(problems) > _MOST_PROBLEMS:
+            tell(f"There are {len(problems) - _MOST_PROBLEMS} more. Mend these first.")
+        raise typer.Exit(BAD_INPUT)
+
+    return guarded
+
+
+for _panel, _names in COMMANDS.items():
+    for _name in _names:
+        if importlib.util.find_spec(f"aspm_cli.cli.{_name}"):
+            _command = getattr(importlib.import_module(f"aspm_cli.cli.{_name}"), _name)
+            app.command(_name.rstrip("_"), rich_help_panel=_panel)(_without_traceback(_command))
+
+
+def run() -> None:
+    # The matrices are small, so BLAS threads only cost time, and they would crowd out the workers.
+    for library in ("OPENBLAS", "OMP", "MKL"):
+        os.environ.setdefault(f"{library}_NUM_THREADS", "1")
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="replace")
+    app(prog_name="aspm")

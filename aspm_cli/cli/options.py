@@ -1,0 +1,24 @@
+"""Arguments and options that several commands share."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+ScenarioFile = Annotated[Path, typer.Argument(metavar="SCENARIO", help="A scenario file (YAML).")]
+Target = Annotated[
+    Path | None,
+    typer.Argument(
+        help="A run folder, or a scenario, which is fitted first if need be. Default: the newest fit under ./runs.",
+        show_default=False,
+    ),
+]
+Settings = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--set", metavar="KEY=VALUE", help="Change a key of the scenario, as in recruitment.steepness=0.8. Repeatable."
+    ),
+]
+Json = Annotated[bool, typer.Option("--json", help="Print the results as JSON.")]
+NoReport = Annotated[bool, typer.Option("--no-report", help="Do not draw report.html and its figures.")]
+Seed = Annotated[int, typer.Option(min=0, help="Seed of the random numbers.")]

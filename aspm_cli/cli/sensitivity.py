@@ -1,0 +1,39 @@
+from typing import Annotated
+
+import typer
+
+from aspm_cli.cli.options import Json, NoReport, Seed, Settings, Target
+from aspm_cli.cli.workers import Scheduler, Workers, executor
+
+
+def sensitivity(
+    target: Target = None,
+    bootstrap: Annotated[
+        int, typer.Option(min=0, metavar="N", help="Add a CV to each cell, from N bootstrap replicates.")
+    ] = 0,
+    seed: Seed = 1,
+    settings: Settings = None,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
+    as_json: Json = False,
+    no_report: NoReport = False,
+) -> None:
+    """Fit the scenario's variants and grids, and set them beside the base case."""
+    from aspm_cli.analyses.sensitivity import checked_variants, run_sensitivity
+    from aspm_cli.cli.session import finish, open_target
+    from aspm_cli.output.screens.sensitivity import show_sensitivity
+    from aspm_cli.output.sensitivity_files import save_sensitivity
+
+    run = open_target(target, settings, checked_variants)
+    with executor(workers, scheduler, run.folder) as pool:
+        result = run_sensitivity(run.fit, bootstrap, seed, pool)
+    summary = save_sensitivity(run, result)
+    finish(
+        run,
+        "sensitivity",
+        summary,
+        lambda: show_sensitivity(result),
+        result.doubts,
+        as_json=as_json,
+        no_report=no_report,
+    )

@@ -1,0 +1,66 @@
+"""What commands do before and after their own work: find the run, and hand over the results."""
+
+from collections.abc import Callable, Iterable
+from pathlib import Path
+from typing import Any
+
+import typer
+
+from aspm_cli.estimation.fit import fit_scenario
+from aspm_cli.model.face import Doubt
+from aspm_cli.output.files import json_text
+from aspm_cli.output.run_folder import Run, find_run, load_run, newest_run, save_run
+from aspm_cli.output.terminal import say, tell, warn
+from aspm_cli.scenario.patches import parse_settings
+from aspm_cli.scenario.scenario import Scenario, load_scenario
+
+UNTRUSTED = 3
+
+
+def open_target(
+    target: Path | None, settings: list[str] | None, check: Callable[[Scenario], object] = lambda scenario: None
+) -> Run:
+    """`check` may refuse a scenario before time is spent on fitting it."""
+    patches = parse_settings(settings or [])
+    if target is None:
+        target = newest_run()
+        tell(f"Using the newest fit, {target}.")
+    if target.is_dir():
+        run = load_run(target)
+        if not patches:
+            return run
+        scenario = run.fit.scenario
+        for patch in patches:
+            scenario = scenario.patched(patch)
+    else:
+        scenario = load_scenario(target, patches)
+    check(scenario)
+    if folder := find_run(scenario):
+        tell(f"Using the fit in {folder}.")
+        return load_run(folder)
+    run = save_run(fit_scenario(scenario))
+    tell(f"Fitted the scenario first, into {run.folder}.")
+    return run
+
+
+def finish(
+    run: Run,
+    subfolder: str,
+    summary: dict[str, Any],
+    show: Callable[[], None],
+    doubts: Iterable[Doubt],
+    *,
+    as_json: bool,
+    no_report: bool,
+) -> None:
+    """Print the results, then the fit's doubts and these, and exit with 3 if any is fatal."""
+    if as_json:
+        print(json_text(summary), end="", flush=True)
+    else:
+        show()
+        say(f"Files are in {run.folder / subfolder}")
+    every = [*run.fit.doubts, *doubts]
+    for doubt in every:
+        warn(doubt.message, doubt.fatal)
+    if any(doubt.fatal for doubt in every):
+        raise typer.Exit(UNTRUSTED)

@@ -1,0 +1,1 @@
+"""Run folders, terminal tables, figures and the report."""

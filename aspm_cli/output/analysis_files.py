@@ -1,0 +1,48 @@
+"""What the subfolders of all analyses share."""
+
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from aspm_cli.analyses.draws import Sample
+from aspm_cli.errors import InputError
+from aspm_cli.estimation.fit import Fit
+from aspm_cli.model.face import Doubt, Table
+from aspm_cli.output.files import csv_bytes, json_text, read_csv
+from aspm_cli.output.fit_files import FORMAT
+from aspm_cli.output.run_folder import Run
+
+Summary = dict[str, Any]
+
+
+def analysis_summary(fit: Fit, doubts: Iterable[Doubt], **details: Any) -> Summary:
+    """What every analysis's summary.json begins with. The fit's own warnings come along."""
+    every = [*fit.doubts, *doubts]
+    return {
+        "format": FORMAT,
+        "name": fit.scenario.name,
+        "trusted": not any(doubt.fatal for doubt in every),
+        "warnings": [doubt.message for doubt in every],
+        **details,
+    }
+
+
+def analysis_files(summary: Summary, tables: Mapping[str, Table]) -> dict[str, bytes]:
+    files = {f"{name}.csv": csv_bytes(table) for name, table in tables.items()}
+    return {**files, "summary.json": json_text(summary).encode()}
+
+
+def load_sample(run: Run, source: str) -> Sample | None:
+    """The usable parameter vectors in a subfolder's parameters.csv, if there are any."""
+    path, vector = Path(run.folder, source, "parameters.csv"), run.fit.surface.vector
+    if not path.exists():
+        return None
+    try:
+        table = read_csv(path)
+        usable = np.array(table["converged"]) == "true"
+        natural = np.array([np.array(table[name])[usable] for name in vector.names], float).T
+    except (ValueError, KeyError, IndexError):
+        raise InputError(f"{path} is damaged. Run that analysis again, or delete {path.parent}.") from None
+    return Sample(source, vector.internal(natural)) if len(natural) > 1 else None

@@ -1,0 +1,32 @@
+"""The subfolder `bootstrap` of a run."""
+
+from aspm_cli.analyses.bootstrap import Bootstrap
+from aspm_cli.output.analysis_files import Summary, analysis_files, analysis_summary
+from aspm_cli.output.files import records, replace_folder
+from aspm_cli.output.run_folder import Run
+
+
+def bootstrap_files(result: Bootstrap) -> tuple[Summary, dict[str, bytes]]:
+    summary = analysis_summary(
+        result.fit,
+        result.doubts,
+        replicates=len(result.x),
+        failed=int((~result.ok).sum()),
+        failures=result.failures,
+        seed=result.seed,
+        selectivity_sigma=result.selectivity_sigma,
+        quantities={row.pop("quantity"): row for row in records(result.summary)},
+    )
+    tables = {
+        "summary": result.summary,
+        "replicates": result.replicates,
+        "parameters": result.parameters,
+        "timeseries": result.series,
+    }
+    return summary, analysis_files(summary, tables)
+
+
+def save_bootstrap(run: Run, result: Bootstrap) -> Summary:
+    summary, files = bootstrap_files(result)
+    replace_folder(run.folder / "bootstrap", files)
+    return summary

@@ -1,0 +1,86 @@
+"""The files that describe one fit."""
+
+import platform
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from aspm_cli import __version__
+from aspm_cli.estimation.derivatives import ENGINE_VERSIONS
+from aspm_cli.estimation.fit import Fit
+from aspm_cli.estimation.uncertainty import Estimate
+from aspm_cli.model.face import Table, table_of
+from aspm_cli.output.files import csv_bytes, json_text, safe_name
+from aspm_cli.scenario.document import dump_tree
+from aspm_cli.scenario.scenario import Scenario
+
+FORMAT = 1
+
+
+def _with_interval(estimate: Estimate) -> dict[str, np.ndarray]:
+    lower, upper = estimate.interval
+    return {"estimate": estimate.estimate, "se": estimate.se, "lower": lower, "upper": upper}
+
+
+def fit_summary(fit: Fit) -> dict[str, Any]:
+    scenario = fit.scenario
+    return {
+        "format": FORMAT,
+        "name": scenario.name,
+        "model": scenario.kind,
+        "units": scenario.spec.units,
+        "last_year": scenario.spec.years[-1],
+        "converged": fit.converged,
+        "trusted": fit.trusted,
+        "max_gradient": fit.max_gradient,
+        "objective": fit.objective,
+        "parameter_count": len(fit.x),
+        "components": fit.components,
+        "quantities": {name: _with_interval(estimate) for name, estimate in fit.quantities.items()},
+        "status": vars(fit.model.status),
+        "warnings": fit.warnings,
+        "fatal_warnings": [doubt.message for doubt in fit.doubts if doubt.fatal],
+        "versions": {"aspm": __version__, "python": platform.python_version(), **ENGINE_VERSIONS},
+        "input_hash": scenario.input_hash(),
+    }
+
+
+def _timeseries(fit: Fit) -> Table:
+    table = {"year": fit.years}
+    for name, estimate in fit.series.items():
+        table |= {name if part == "estimate" else f"{name}_{part}": x for part, x in _with_interval(estimate).items()}
+    return table
+
+
+def _parameters(fit: Fit) -> Table:
+    rows = []
+    for parameter, held in zip(fit.surface.vector.parameters, fit.held, strict=True):
+        prior = parameter.prior
+        stated = f"{prior.family}({prior.centre:g}, {prior.sd:g})" if prior else ""
+        estimate = _with_interval(fit.parameters[parameter.name]).values()
+        rows.append([parameter.name, *estimate, parameter.lower, parameter.upper, held, stated])
+    names = ["parameter", "estimate", "se", "lower", "upper", "lower_bound", "upper_bound", "held", "prior"]
+    return table_of(names, rows)
+
+
+def scenario_files(scenario: Scenario) -> dict[str, bytes]:
+    """`scenario.yaml`, with `extends` and patches resolved, and a copy of each of its tables."""
+    files: dict[str, bytes] = {}
+    paths = {}
+    for path, content in scenario.files().items():
+        name = f"data/{safe_name(Path(path).stem)}{Path(path).suffix}"
+        if name.casefold() in map(str.casefold, files):
+            name = f"data/{len(files) + 1}/{name.removeprefix('data/')}"
+        files[name], paths[path] = content, name
+    return {**files, "scenario.yaml": dump_tree(scenario.relocated(paths)).encode()}
+
+
+def fit_files(fit: Fit) -> dict[str, bytes]:
+    """`summary.json` comes last, since it marks the folder as finished."""
+    tables = {"timeseries": _timeseries(fit), "parameters": _parameters(fit), **fit.tables}
+    return {
+        **scenario_files(fit.scenario),
+        **{f"{name}.csv": csv_bytes(table) for name, table in tables.items()},
+        "summary.json": json_text(fit_summary(fit)).encode(),
+    }

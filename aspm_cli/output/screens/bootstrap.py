@@ -1,0 +1,27 @@
+"""The bootstrap on the screen."""
+
+from aspm_cli.analyses.bootstrap import Bootstrap
+from aspm_cli.output.files import records
+from aspm_cli.output.terminal import number, percent, say, show_table
+
+
+def show_bootstrap(result: Bootstrap) -> None:
+    fit, failed = result.fit, int((~result.ok).sum())
+    say(f"{fit.scenario.name}: bootstrap (biomass in {fit.model.spec.units})", "bold")
+    noise = f", selectivity sigma {result.selectivity_sigma:g}" if result.selectivity_sigma else ""
+    say(f"{len(result.x)} replicates, {failed} failed; seed {result.seed}{noise}.")
+    say()
+    shown = (*fit.model.status.headline, "status_quo_catch", "exploitable")
+    rows = [
+        [
+            row["quantity"],
+            number(row["estimate"]),
+            number(row["median"]),
+            f"{number(row['lower'], 3)} to {number(row['upper'], 3)}",
+            percent(row["cv"], 1),
+            percent(fit.quantities[row["quantity"]].cv, 1),
+        ]
+        for row in records(result.summary)
+        if row["quantity"] in shown
+    ]
+    show_table(["quantity", "estimate", "median", "5% to 95%", "CV", "Hessian CV"], rows)

@@ -1,0 +1,37 @@
+"""The sensitivity on the screen."""
+
+from typing import Any
+
+from aspm_cli.analyses.sensitivity import Sensitivity
+from aspm_cli.output.files import records
+from aspm_cli.output.terminal import number, percent, say, show_table, text
+
+
+def short_name(quantity: str) -> str:
+    """For a narrow column."""
+    return quantity.replace("_over_", "/\n").replace("replacement_", "replacement\n")
+
+
+def show_sensitivity(result: Sensitivity) -> None:
+    base = next(iter(result.fits.values()))
+    status = base.model.status
+    left_out = ("steepness", "f", "f_msy", "ssb_msy", "b_msy")
+    names = [name for name in status.headline if name in base.quantities and name not in left_out][:8]
+    cells = {(row["variant"], row["quantity"]): row for row in records(result.summary)}
+
+    def cell(variant: str, name: str) -> str:
+        row = cells.get((variant, name), {})
+        cv = f"\n({percent(row['cv'], 1)})" if row.get("cv") is not None else ""
+        return number(row.get("estimate"), 3) + cv
+
+    say(f"{base.scenario.name}: sensitivity (biomass in {base.model.spec.units})", "bold")
+    say()
+    rows: list[list[Any]] = []
+    for variant, fit in result.fits.items():
+        mark = "" if fit.trusted else " (do not trust)" if fit.converged else " (not converged)"
+        label = text(variant + mark, "red" if mark else "")
+        rows.append([label, *(cell(variant, name) for name in names), f"{fit.objective:.2f}"])
+    show_table(["variant", *map(short_name, names), "objective"], rows)
+    if result.bootstraps:
+        say("Bootstrap CVs are in brackets.")
+    say("Objectives compare only between variants with the same data, weights and sigmas.")

@@ -1,0 +1,87 @@
+"""Text on the screen. Whatever passes through here is shown as typed, never read as markup."""
+
+import contextlib
+import math
+import re
+import sys
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from typing import Any
+
+from rich import box
+from rich.console import Console
+from rich.table import Table
+from rich.text import Text
+
+_CONTROL = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]")
+
+
+def _console(stderr: bool = False) -> Console:
+    to_screen = (sys.stderr if stderr else sys.stdout).isatty()
+    return Console(stderr=stderr, markup=False, emoji=False, highlight=False, width=None if to_screen else 200)
+
+
+def text(content: str, style: str = "") -> Text:
+    return Text(_CONTROL.sub(lambda match: repr(match[0])[1:-1], content), style)
+
+
+def say(content: str = "", style: str = "") -> None:
+    """A result, to standard output."""
+    console = _console()
+    console.print(text(content, style), soft_wrap=not console.is_terminal)
+
+
+def tell(content: str, label: str = "", style: str = "") -> None:
+    """A note, warning or error, to standard error."""
+    console = _console(stderr=True)
+    console.print(Text.assemble(text(label, style), text(content)), soft_wrap=not console.is_terminal)
+
+
+def warn(content: str, fatal: bool = False) -> None:
+    tell(content, *(("Do not trust: ", "bold red") if fatal else ("Warning: ", "bold yellow")))
+
+
+def show_table(headings: Sequence[str], rows: Iterable[Sequence[str | Text]], left: Sequence[int] = (0,)) -> None:
+    """Columns are right-aligned but for those in `left`. A narrow screen folds cells and cuts nothing off."""
+    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
+    for position, heading in enumerate(headings):
+        table.add_column(text(heading), justify="left" if position in left else "right", overflow="fold")
+    for row in rows:
+        table.add_row(*(cell if isinstance(cell, Text) else text(cell) for cell in row))
+    _console().print(table)
+    say()
+
+
+def number(value: Any, digits: int = 4) -> str:
+    """To so many significant digits, and a dash for no value."""
+    if value is None or not math.isfinite(value := float(value)):
+        return "-"
+    if value == 0:
+        return "0"
+    if not 1e-4 <= abs(value) < 1e10:
+        return f"{value:.{digits - 2}e}"
+    return f"{value:,.{max(0, digits - 1 - math.floor(math.log10(abs(value))))}f}"
+
+
+def percent(fraction: Any, decimals: int = 0) -> str:
+    if fraction is None or not math.isfinite(fraction):
+        return "-"
+    return f"{100 * fraction:.{decimals}f}%" if abs(fraction) < 100 else f"{100 * fraction:.1e}%"
+
+
+@contextlib.contextmanager
+def progress_bar() -> Iterator[Callable[[str, int, int], None]]:
+    """Gives a function of label, done and total. It draws only where standard error is a screen."""
+    if not sys.stderr.isatty():
+        yield lambda label, done, total: None
+        return
+    from rich import progress
+
+    columns = (progress.BarColumn(), progress.MofNCompleteColumn(), progress.TimeRemainingColumn())
+    label_column = progress.TextColumn("{task.description}", markup=False)
+    with progress.Progress(label_column, *columns, console=_console(stderr=True), transient=True) as bar:
+        task = bar.add_task("Working", total=None)
+
+        def update(label: str, done: int, total: int) -> None:
+            (bar.update if done else bar.reset)(task, description=label, completed=done, total=total)
+
+        yield update
