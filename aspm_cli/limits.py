@@ -1,0 +1,23 @@
+"""The largest inputs that aspm takes. Each lies well above real use, and past it a refusal comes at once."""
+
+MEGABYTE = 1_000_000
+
+TABLE_BYTES = 250 * MEGABYTE  # and any other data file; a workbook both packed and unpacked
+TABLE_ROWS = 3_000_000
+TABLE_COLUMNS = 2_000
+TABLE_CELLS = 30_000_000
+
+SCENARIO_BYTES = 1 * MEGABYTE
+YAML_DEPTH = 30
+YAML_VALUES = 100_000  # with every alias written out
+EXTENDS_CHAIN = 20
+
+YEARS = 1_000
+AGES = 300
+FLEETS = 100
+DATA_SETS = 300  # indices, and compositions
+PARAMETERS = 10_000
+VARIANTS = 2_000  # named ones and grid cells together
+
+REPLICATES = 100_000  # refits: bootstrap, simulation
+DRAWS = 100_000  # projected paths, posterior draws
