@@ -13,16 +13,19 @@ from aspm_cli.errors import InputError, suggest
 from aspm_cli.scenario.document import Document, names_file
 from aspm_cli.scenario.patches import apply_patch, patch_from, read_extended
 from aspm_cli.scenario.resolve.age_structured import resolve_age_structured
+from aspm_cli.scenario.resolve.production import resolve_surplus_production
 from aspm_cli.scenario.resolve.resolver import Cut, Resolver
 from aspm_cli.scenario.schema.age_structured import AgeStructuredKeys
 from aspm_cli.scenario.schema.common import ScenarioKeys
+from aspm_cli.scenario.schema.production import SurplusProductionKeys
 from aspm_cli.scenario.sources import Sources
 from aspm_cli.scenario.spec import Spec
 from aspm_cli.scenario.validation import salvage
 
 # By the value of `model`: its keys, and what makes a spec of them.
 KINDS: dict[str, tuple[type[ScenarioKeys], Callable[[Resolver, Any], Spec]]] = {
-    "age_structured": (AgeStructuredKeys, resolve_age_structured)
+    "age_structured": (AgeStructuredKeys, resolve_age_structured),
+    "surplus_production": (SurplusProductionKeys, resolve_surplus_production),
 }
 
 
@@ -53,6 +56,14 @@ class Scenario:
     def cut(self, *, last_year: int | None = None, last_observed: int | None = None) -> "Scenario":
         """The scenario without anything after `last_year`, or without observations after `last_observed`."""
         return build_scenario(self.document, self.stem, self.sources, Cut(last_year, last_observed))
+
+    def unfilled(self) -> list[str]:
+        """A located sentence for each gap. Nothing may be fitted until there is none."""
+        return [
+            f"{self.document.place(('gaps', key))}: {key} is a gap that must be filled before a fit. "
+            f"{need} Then delete this entry of `gaps`."
+            for key, need in self.keys.gaps.items()
+        ]
 
     def files(self) -> dict[str, bytes]:
         """The contents of every table that it or its variants name."""

@@ -57,6 +57,9 @@ class ScenarioKeys(Section):
 
     name: Name | None = doc("Title of the assessment. Default: the file's name.", None)
     extends: Name | None = doc("A scenario file that this one is laid over.", None)
+    gaps: dict[Name, Name] = doc(
+        "Keys that hold only a placeholder, each with what it needs. Nothing is fitted while one is listed.", {}
+    )
     years: Range = doc("First and last year of the catches.")
     units: Literal["kg", "t", "kt"] = doc("Unit of catch and biomass.")
     weights: dict[Name, NonNegative] = doc("Emphasis on each term of the objective; 1 if not named.", {})

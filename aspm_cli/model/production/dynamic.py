@@ -1,0 +1,176 @@
+"""The dynamic surplus production model (Punt, Penney and Leslie, Appendix A) behind the common face."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from aspm_cli.errors import year_ranges
+from aspm_cli.model.arrays import NUMPY, TINY, Array, Arrays, Values
+from aspm_cli.model.face import Doubt, Forecast, Model, Report, Status, Table, table_of
+from aspm_cli.model.indices import IndexFit, fit_indices, index_doubts, index_tables, index_terms
+from aspm_cli.model.production.curve import LEAST_LEFT, Curve, step
+from aspm_cli.model.production.forecast import ProductionForecast, biomass_noise
+from aspm_cli.model.terms import Term, shortfall
+from aspm_cli.scenario.production_spec import SurplusProductionSpec
+
+_NOISE = "production.noise"
+_LAST, _BEFORE_LAST = slice(-1, None), slice(-2, -1)
+_UNITS = "Check that the catches, and any number given for k, are in the scenario's `units`."
+
+
+class History(NamedTuple):
+    curve: Curve
+    biomass: Array  # at the start of each year, through the one after the last
+    taken: Array
+
+    @property
+    def f(self) -> Array:
+        return self.taken / self.biomass[..., :-1, :]
+
+    @property
+    def production(self) -> Array:
+        return self.biomass * self.curve.growth(NUMPY, self.biomass) + 0.0  # not -0
+
+
+class SurplusProductionModel(Model):
+    spec: SurplusProductionSpec
+    status = Status(
+        stock="biomass",
+        stock_label="biomass",
+        unfished="k",
+        depletion="biomass_over_k",
+        stock_ratio="biomass_over_b_msy",
+        f_ratio="f_over_f_msy",
+        target_label="MSY",
+        headline=(
+            *("k", "r", "shape", "initial_depletion", "msy", "f_msy", "b_msy", "biomass", "biomass_over_k"),
+            *("biomass_over_b_msy", "f", "f_over_f_msy", "replacement_yield"),
+        ),
+        method="F is the year's catch over the biomass at its start.",
+    )
+
+    def __init__(self, spec: SurplusProductionSpec) -> None:
+        super().__init__(spec)
+        self.asked = np.sum(list(spec.catches.values()), axis=0)
+
+    def _history(self, xp: Arrays, values: Values, data: Values) -> History:
+        spec = self.spec
+        curve = Curve(values[spec.r], values[spec.k], values[spec.shape])
+        biomass, taken = [values[spec.initial_depletion] * curve.k], []
+        for year, asked in enumerate(xp.split(self.asked)):
+            following, catch = xp.call(step, biomass[-1], asked, *curve)
+            biomass.append(following * data[_NOISE][..., year : year + 1, :] if _NOISE in data else following)
+            taken.append(catch)
+        return History(curve, xp.stack(biomass), xp.stack(taken))
+
+    def _index_fits(self, xp: Arrays, history: History, values: Values, data: Values) -> list[IndexFit]:
+        start, end = history.biomass[..., :-1, :], history.biomass[..., 1:, :]
+        followed = {name: (1 - timing) * start + timing * end for name, timing in self.spec.timing.items()}
+        return fit_indices(xp, self.spec.indices, followed, values, data)
+
+    def likelihoods(self, xp: Arrays, values: Values, data: Values) -> list[Term]:
+        history = self._history(xp, values, data)
+        terms = index_terms(self._index_fits(xp, history, values, data), values, data)
+        return [*terms, shortfall(self.asked, history.taken)]
+
+    def _missing(self, history: History) -> np.ndarray:
+        return (self.asked - history.taken) / (self.asked + TINY)
+
+    def missing_catch(self, values: Values, data: Values) -> np.ndarray:
+        return self._missing(self._history(NUMPY, values, data))
+
+    def settle(self, values: Values) -> tuple[dict[str, np.ndarray], np.ndarray]:
+        history = self._history(NUMPY, values, {})
+        fits = self._index_fits(NUMPY, history, values, {})
+        return {key: q for fit in fits for key, q in fit.best_q.items()}, self._missing(history)
+
+    def report(self, values: Values, data: Values) -> Report:
+        spec, history = self.spec, self._history(NUMPY, values, data)
+        curve, biomass = history.curve, history.biomass
+        b_msy = curve.b_msy(NUMPY)
+        msy = curve.f_msy * b_msy
+        stock = {"biomass": biomass, "biomass_over_k": biomass / curve.k, "biomass_over_b_msy": biomass / b_msy}
+        rates = {"f": history.f, "f_over_f_msy": history.f / curve.f_msy, "replacement_yield": history.production}
+        quantities = {"k": curve.k, "r": curve.r}
+        for name, key, usual in (("shape", spec.shape, (1, 2)), ("initial_depletion", spec.initial_depletion, (1,))):
+            if spec.blocks[key].entries[0] not in usual:
+                quantities[name] = values[key]
+        quantities |= {"msy": msy, "f_msy": curve.f_msy, "b_msy": b_msy}
+        quantities |= {name: series[..., _BEFORE_LAST, :] for name, series in stock.items()}
+        quantities |= {name: series[..., _LAST, :] for name, series in rates.items()}
+        quantities["biomass_next"] = biomass[..., _LAST, :]
+        quantities["biomass_next_over_k"] = stock["biomass_over_k"][..., _LAST, :]
+        for fit in self._index_fits(NUMPY, history, values, data):
+            power = values[fit.index.q_power] if fit.index.q_power else 1.0
+            quantities[f"effort_msy.{fit.index.name}"] = msy / (fit.q[..., fit.index.rows[-1:], :] * b_msy**power)
+        # Every kind of model has the first two columns, so that one script reads any run.
+        return Report(quantities, {"ssb": biomass, "recruits": np.full((1, 1), np.nan), **stock, **rates})
+
+    def tables(self, values: Values) -> dict[str, Table]:
+        spec, history = self.spec, self._history(NUMPY, values, {})
+        years, start, curve = spec.years[:, None], history.biomass[:-1], history.curve
+        supplied = np.where(self.asked > 0, history.taken / (self.asked + TINY), 1.0)
+        biomass = curve.k * np.linspace(1, 0, 101)[:, None]
+        f = curve.growth(NUMPY, biomass)
+        return {
+            **index_tables(self._index_fits(NUMPY, history, values, {}), spec.years),
+            "catches": table_of(
+                ["fleet", "year", "catch_in", "observed", "predicted", "biomass", "f"],
+                [
+                    [fleet, years, "biomass", catch, supplied * catch, supplied * catch, supplied * catch / start]
+                    for fleet, catch in spec.catches.items()
+                ],
+            ),
+            "yield-curve": table_of(
+                ["f", "yield", "biomass"], [[np.where(biomass > 0, f, np.nan) + 0.0, f * biomass + 0.0, biomass]]
+            ),
+            "production": table_of(
+                ["year", "biomass", "catch", "production"], [[years, start, self.asked, history.production[:-1]]]
+            ),
+        }
+
+    def doubts(self, values: Values) -> list[Doubt]:
+        history = self._history(NUMPY, values, {})
+        return [
+            *_oscillation(history, self.spec.years),
+            *_absurd_f(history.f[:, 0], self.spec.years),
+            *index_doubts(self._index_fits(NUMPY, history, values, {})),
+        ]
+
+    def forecast(self, values: Values, draws: int) -> Forecast:
+        history = self._history(NUMPY, values, {})
+        biomass, f = history.biomass[..., _LAST, :], history.f[..., _LAST, :]
+        return ProductionForecast(self.spec, history.curve, biomass, f, draws)
+
+    def process_noise(self, rng: np.random.Generator, sigma: float) -> dict[str, np.ndarray]:
+        return {_NOISE: biomass_noise(sigma, rng.standard_normal(self.asked.shape))}
+
+
+def _oscillation(history: History, years: np.ndarray) -> Iterator[Doubt]:
+    """Near k, a year multiplies the distance from k by 1 - r."""
+    r, k, start = history.curve.r.item(), history.curve.k.item(), history.biomass[:-1, 0]
+    grown = start + history.production[:-1, 0]
+    mend = "Such a fit often follows the noise in an index. Give production.r a prior, or bounds that suit the species."
+    if r > 2 - 1e-6:
+        yield Doubt(f"The dynamics oscillate: with r = {r:.3g} an unfished stock never settles. {mend}", fatal=True)
+    elif r > 1:
+        yield Doubt(f"The dynamics oscillate: with r = {r:.3g} a lightly fished stock overshoots k each year. {mend}")
+    elif (overshoots := (start > k * (1 + 1e-6)) & (grown < k * (1 - 1e-6))).any():
+        yield Doubt(
+            f"The dynamics oscillate: in {year_ranges(years[overshoots])} the stock falls from above k to below it "
+            "before any catch. Lower production.initial_depletion, or its upper bound."
+        )
+    if (collapses := grown < LEAST_LEFT * start).any():
+        yield Doubt(
+            f"In {year_ranges(years[collapses])} the stock is so far above k that the curve wipes it out. "
+            "Lower production.r or production.initial_depletion, or their upper bounds.",
+            fatal=True,
+        )
+
+
+def _absurd_f(f: np.ndarray, years: np.ndarray) -> Iterator[Doubt]:
+    if (high := f > 0.9).any():
+        yield Doubt(f"The catch is over 90% of the biomass in {year_ranges(years[high])}. {_UNITS}")
+    elif 0 < f.max() < 1e-3:
+        yield Doubt(f"F never exceeds {f.max():.1e}, so the catches hardly touch the stock. {_UNITS}")

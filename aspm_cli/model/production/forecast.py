@@ -1,0 +1,57 @@
+"""The biomass after the last year."""
+
+import numpy as np
+
+from aspm_cli.model.arrays import NUMPY
+from aspm_cli.model.face import Forecast, Outcome
+from aspm_cli.model.production.curve import Curve, step
+from aspm_cli.scenario.spec import Spec
+
+
+def biomass_noise(sigma: float, shock: np.ndarray) -> np.ndarray:
+    """Lognormal factors with a mean of 1."""
+    return np.exp(sigma * shock - sigma**2 / 2)
+
+
+class ProductionForecast(Forecast):
+    """The state is the biomass at the start of a year. Noise acts on what a year leaves for the next."""
+
+    largest_f = 1.0
+
+    def __init__(self, spec: Spec, curve: Curve, biomass: np.ndarray, last_f: np.ndarray, draws: int) -> None:
+        def each(x: np.ndarray) -> np.ndarray:
+            return np.broadcast_to(x, (draws, 1, 1))[:, 0, 0]
+
+        self.curve, self.start, self.last_f = Curve(*map(each, curve)), each(biomass), each(last_f)
+        self.unfished, self.target_stock, self.target_f = self.curve.k, self.curve.b_msy(NUMPY), self.curve.f_msy
+        self.split = np.tile(_latest_shares(spec) if spec.split is None else spec.split[:, 0], (draws, 1))
+        self.sigma = spec.recruitment_sigma or 0.0
+        self.has_noise = self.sigma > 0
+
+    def step(
+        self,
+        state: np.ndarray,
+        shock: np.ndarray | None,
+        *,
+        catch: np.ndarray | None = None,
+        f: np.ndarray | None = None,
+    ) -> tuple[np.ndarray, Outcome]:
+        asked = state * (0.0 if f is None else f) if catch is None else catch
+        following, taken = step(NUMPY, state, asked, *self.curve)
+        outcome = Outcome(
+            stock=state,
+            exploitable=state,
+            f=taken / state,
+            catch_by_fleet=self.split * taken[:, None],
+            f_by_fleet=self.split * (taken / state)[:, None],
+            exploitable_by_fleet=np.broadcast_to(state[:, None], self.split.shape),
+        )
+        return following if shock is None else following * biomass_noise(self.sigma, shock), outcome
+
+
+def _latest_shares(spec: Spec) -> np.ndarray:
+    """Of the latest year with a catch; equal if there is none."""
+    catches = np.hstack(list(spec.catches.values()))
+    fished = catches[catches.any(axis=1)]
+    latest = fished[-1] if len(fished) else np.ones(catches.shape[1])
+    return latest / latest.sum()
