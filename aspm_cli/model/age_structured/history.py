@@ -14,6 +14,7 @@ from aspm_cli.model.arrays import COLUMNS, ROWS, TINY, Array, Arrays, Values, in
 from aspm_cli.scenario.age_spec import AgeStructuredSpec, FreeRecruitment
 
 NOISE = "selectivity_noise.{}"  # the key in `data` of factors on a fleet's selectivity, by year and age
+RECRUIT_NOISE = "recruitment_noise"  # and that of recruits over the curve's, by year, in place of the model's own
 
 
 @dataclass(frozen=True)
@@ -125,6 +126,7 @@ def _fleets_each_year(xp: Arrays, by_fleet: list[Array], years: int) -> list[Arr
 def run_history(xp: Arrays, spec: AgeStructuredSpec, values: Values, data: Values) -> History:
     biology, reference = build_biology(xp, spec, values)
     stock, factors = build_stock(xp, spec, values, reference)
+    factors = data.get(RECRUIT_NOISE, factors)
     curves = selectivities(xp, spec, values)
     fished = [curves[fleet.selectivity] * data.get(NOISE.format(fleet.name), 1.0) for fleet in spec.fleets]
     years, ages = len(spec.years), len(spec.ages)

@@ -7,9 +7,9 @@ import numpy as np
 from aspm_cli.model.age_structured.biology import build_biology
 from aspm_cli.model.age_structured.doubts import find_doubts
 from aspm_cli.model.age_structured.forecast import AgeStructuredForecast
-from aspm_cli.model.age_structured.history import NOISE, History, build_stock, run_history
+from aspm_cli.model.age_structured.history import NOISE, RECRUIT_NOISE, History, build_stock, run_history
 from aspm_cli.model.age_structured.observations import catch_terms, composition_term, index_fits
-from aspm_cli.model.age_structured.recruitment import deviation_penalty
+from aspm_cli.model.age_structured.recruitment import deviation_penalty, multiplier, next_deviation
 from aspm_cli.model.age_structured.report import build_report, f_name
 from aspm_cli.model.age_structured.selectivity import selectivity_penalties
 from aspm_cli.model.age_structured.tables import build_tables
@@ -19,6 +19,7 @@ from aspm_cli.model.face import Doubt, Forecast, Model, Report, Status, Table
 from aspm_cli.model.indices import index_doubts, index_terms
 from aspm_cli.model.terms import Term, penalty, shortfall
 from aspm_cli.scenario.age_spec import AgeStructuredSpec, CurveRecruitment
+from aspm_cli.scenario.spec import Parameter
 
 
 class AgeStructuredModel(Model):
@@ -50,11 +51,12 @@ class AgeStructuredModel(Model):
 
     def settle(self, values: Values) -> tuple[dict[str, np.ndarray], np.ndarray]:
         spec, settled = self.spec, {}
-        if spec.initial.numbers:
+        if key := spec.initial.numbers:
             reference = build_biology(NUMPY, spec, values)[1]
             stock = build_stock(NUMPY, spec, values, reference)[0]
             unfished = stock.r0 * stock.rules.per_recruit(NUMPY, 0.0, reference.mortality)
-            settled[spec.initial.numbers] = unfished[..., :, 1:]
+            given = [not isinstance(entry, Parameter) or entry.own_start for entry in spec.blocks[key].entries]
+            settled[key] = np.where(given, values[key], unfished[..., :, 1:])
         values = {**values, **settled}
         exact = replace(spec, fleets=tuple(replace(fleet, error=None) for fleet in spec.fleets))
         history = run_history(NUMPY, exact, values, {})
@@ -82,6 +84,17 @@ class AgeStructuredModel(Model):
         """Punt, Penney and Leslie's equation 8: lognormal factors on what each fleet catches."""
         shape = (len(self.spec.years), len(self.spec.ages))
         return {NOISE.format(fleet.name): np.exp(sigma * rng.standard_normal(shape)) for fleet in self.spec.fleets}
+
+    def process_noise(self, rng: np.random.Generator, sigma: float) -> dict[str, np.ndarray]:
+        """In the years of the model's deviations, with their rho and bias correction; without any, in every year."""
+        own = getattr(self.spec.recruitment, "deviations", None)
+        rows = own.rows if own else np.arange(len(self.spec.years))
+        deviations = sigma * rng.standard_normal(len(rows))
+        for i in range(1, len(rows)):
+            deviations[i] = next_deviation(deviations[i - 1], deviations[i], own.rho if own else 0.0)
+        factors = np.ones((len(self.spec.years), 1))
+        factors[rows, 0] = multiplier(NUMPY, deviations, sigma, own.bias_correction if own else True)
+        return {RECRUIT_NOISE: factors}
 
 
 def _missing(history: History) -> np.ndarray:
