@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass
 
+import numpy as np
+
 from aspm_cli.scenario.spec import Key, Spec
 
 
@@ -12,3 +14,15 @@ class SurplusProductionSpec(Spec):
     shape: Key  # Pella and Tomlinson's m: 2 for Schaefer's curve, 1 for Fox's
     initial_depletion: Key
     timing: dict[str, float]  # by index, as a fraction of the year
+
+
+@dataclass(frozen=True, kw_only=True)
+class EquilibriumSpec(Spec):
+    """Its one index is catch over effort, in the years that have a mean effort."""
+
+    effort: np.ndarray  # columns by year, NaN where there is none
+    mean_effort: np.ndarray  # Gulland's
+    year_classes: int
+    shape: Key
+    level: Key  # the catch rate at the average of the fitted efforts
+    elasticity: Key  # the percent that it falls there, for one percent more effort

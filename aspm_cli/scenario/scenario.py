@@ -13,11 +13,12 @@ from aspm_cli.errors import InputError, suggest
 from aspm_cli.scenario.document import Document, names_file
 from aspm_cli.scenario.patches import apply_patch, patch_from, read_extended
 from aspm_cli.scenario.resolve.age_structured import resolve_age_structured
+from aspm_cli.scenario.resolve.equilibrium import resolve_equilibrium
 from aspm_cli.scenario.resolve.production import resolve_surplus_production
 from aspm_cli.scenario.resolve.resolver import Cut, Resolver
 from aspm_cli.scenario.schema.age_structured import AgeStructuredKeys
 from aspm_cli.scenario.schema.common import ScenarioKeys
-from aspm_cli.scenario.schema.production import SurplusProductionKeys
+from aspm_cli.scenario.schema.production import EquilibriumKeys, SurplusProductionKeys
 from aspm_cli.scenario.sources import Sources
 from aspm_cli.scenario.spec import Spec
 from aspm_cli.scenario.validation import salvage
@@ -26,6 +27,7 @@ from aspm_cli.scenario.validation import salvage
 KINDS: dict[str, tuple[type[ScenarioKeys], Callable[[Resolver, Any], Spec]]] = {
     "age_structured": (AgeStructuredKeys, resolve_age_structured),
     "surplus_production": (SurplusProductionKeys, resolve_surplus_production),
+    "equilibrium_production": (EquilibriumKeys, resolve_equilibrium),
 }
 
 

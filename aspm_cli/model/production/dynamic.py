@@ -35,24 +35,11 @@ class History(NamedTuple):
 
 class SurplusProductionModel(Model):
     spec: SurplusProductionSpec
-    status = Status(
-        stock="biomass",
-        stock_label="biomass",
-        unfished="k",
-        depletion="biomass_over_k",
-        stock_ratio="biomass_over_b_msy",
-        f_ratio="f_over_f_msy",
-        target_label="MSY",
-        headline=(
-            *("k", "r", "shape", "initial_depletion", "msy", "f_msy", "b_msy", "biomass", "biomass_over_k"),
-            *("biomass_over_b_msy", "f", "f_over_f_msy", "replacement_yield"),
-        ),
-        method="F is the year's catch over the biomass at its start.",
-    )
 
     def __init__(self, spec: SurplusProductionSpec) -> None:
         super().__init__(spec)
         self.asked = np.sum(list(spec.catches.values()), axis=0)
+        self.status = _status(spec)
 
     def _history(self, xp: Arrays, values: Values, data: Values) -> History:
         spec = self.spec
@@ -92,10 +79,7 @@ class SurplusProductionModel(Model):
         msy = curve.f_msy * b_msy
         stock = {"biomass": biomass, "biomass_over_k": biomass / curve.k, "biomass_over_b_msy": biomass / b_msy}
         rates = {"f": history.f, "f_over_f_msy": history.f / curve.f_msy, "replacement_yield": history.production}
-        quantities = {"k": curve.k, "r": curve.r}
-        for name, key, usual in (("shape", spec.shape, (1, 2)), ("initial_depletion", spec.initial_depletion, (1,))):
-            if spec.blocks[key].entries[0] not in usual:
-                quantities[name] = values[key]
+        quantities = {**curve._asdict(), "initial_depletion": values[spec.initial_depletion]}
         quantities |= {"msy": msy, "f_msy": curve.f_msy, "b_msy": b_msy}
         quantities |= {name: series[..., _BEFORE_LAST, :] for name, series in stock.items()}
         quantities |= {name: series[..., _LAST, :] for name, series in rates.items()}
@@ -106,6 +90,17 @@ class SurplusProductionModel(Model):
             quantities[f"effort_msy.{fit.index.name}"] = msy / (fit.q[..., fit.index.rows[-1:], :] * b_msy**power)
         # Every kind of model has the first two columns, so that one script reads any run.
         return Report(quantities, {"ssb": biomass, "recruits": np.full((1, 1), np.nan), **stock, **rates})
+
+    def direct_errors(self, values: Values, data: Values) -> dict[str, float]:
+        """A q in closed form has an error of its own, which effort at MSY shares."""
+        quantities, errors = self.report(values, data).quantities, {}
+        for fit in self._index_fits(NUMPY, self._history(NUMPY, values, data), values, data):
+            index, name = fit.index, f"effort_msy.{fit.index.name}"
+            block = next(block for block in index.catchability if block.years[index.rows[-1], 0])
+            if block.q is None:
+                cv = fit.term.sigma / (fit.term.expected if index.likelihood == "normal" else 1.0)
+                errors[name] = quantities[name].item() / np.sqrt(np.sum(block.years[index.rows] / cv**2))
+        return errors
 
     def tables(self, values: Values) -> dict[str, Table]:
         spec, history = self.spec, self._history(NUMPY, values, {})
@@ -145,6 +140,23 @@ class SurplusProductionModel(Model):
 
     def process_noise(self, rng: np.random.Generator, sigma: float) -> dict[str, np.ndarray]:
         return {_NOISE: biomass_noise(sigma, rng.standard_normal(self.asked.shape))}
+
+
+def _status(spec: SurplusProductionSpec) -> Status:
+    usual = {"shape": (spec.shape, (1, 2)), "initial_depletion": (spec.initial_depletion, (1,))}
+    unusual = [name for name, (key, values) in usual.items() if spec.blocks[key].entries[0] not in values]
+    stock = ("biomass", "biomass_over_k", "biomass_over_b_msy")
+    return Status(
+        stock="biomass",
+        stock_label="biomass",
+        unfished="k",
+        depletion="biomass_over_k",
+        stock_ratio="biomass_over_b_msy",
+        f_ratio="f_over_f_msy",
+        target_label="MSY",
+        headline=("k", "r", "msy", "f_msy", "b_msy", *stock, "f", "f_over_f_msy", "replacement_yield", *unusual),
+        method="F is the year's catch over the biomass at its start.",
+    )
 
 
 def _oscillation(history: History, years: np.ndarray) -> Iterator[Doubt]:

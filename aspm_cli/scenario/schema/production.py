@@ -1,12 +1,12 @@
 """Keys of the two kinds of production scenario."""
 
-from typing import Literal
+from typing import Annotated, Literal
 
 from pydantic import Field
 
 from aspm_cli.scenario.schema.age_structured import Timing
 from aspm_cli.scenario.schema.common import IndexKeys, ScenarioKeys
-from aspm_cli.scenario.schema.values import Name, Scalar, Section, Series, doc
+from aspm_cli.scenario.schema.values import Name, Scalar, Section, Series, Whole, doc, never_estimated
 
 
 class ProductionFleet(Section):
@@ -38,3 +38,28 @@ class SurplusProductionKeys(ScenarioKeys):
     production: Production = Field(default_factory=Production, description="The production curve.")
     fleets: dict[Name, ProductionFleet] = doc("Fleets by name. Their catches are added up.", min_length=1)
     indices: dict[Name, ProductionIndex] = doc("Indices of biomass by name.", {})
+
+
+class CatchRate(Section):
+    """A catch rate from which effort is worked out."""
+
+    data: Series = doc("The catch rate by year. Effort is the total catch over it.")
+
+
+class EquilibriumCurve(Section):
+    """The curve Y = f(a + bf)^(1/(m - 1)), and the averaging of effort."""
+
+    shape: Scalar = doc("The curve's m: 0 is asymptotic, 1 is Fox's limit and 2 is Schaefer's.", 2.0)
+    year_classes: Annotated[Whole, Field(ge=1), never_estimated("it is a whole number")] = doc(
+        "Gulland's k: the number of years over which effort is averaged. With 1 it is not averaged."
+    )
+
+
+class EquilibriumKeys(ScenarioKeys):
+    """An equilibrium production scenario."""
+
+    model: Literal["equilibrium_production"] = doc("The kind of model.")
+    production: EquilibriumCurve = doc("The yield curve.")
+    fleets: dict[Name, ProductionFleet] = doc("Fleets by name. Their catches are added up.", min_length=1)
+    effort: Series | None = doc("Effective effort of all fleets together. An empty cell is a year without it.", None)
+    indices: dict[Name, CatchRate] | None = doc("One catch rate, by name, in place of `effort`.", None)
