@@ -12,6 +12,9 @@ def fit(
         Path | None, typer.Option(metavar="DIR", help="The run folder. Default: runs/ and the scenario's name.")
     ] = None,
     settings: Settings = None,
+    start: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Start from a table with the columns parameter and estimate.")
+    ] = None,
     as_json: Json = False,
     no_report: NoReport = False,
 ) -> None:
@@ -23,9 +26,10 @@ def fit(
     from aspm_cli.output.screens.fit import show_fit
     from aspm_cli.scenario.patches import parse_settings
     from aspm_cli.scenario.scenario import load_scenario
+    from aspm_cli.scenario.starts import read_starts
 
     scenario = load_scenario(scenario_file, parse_settings(settings or []))
     if out is not None:
         check_out(out, scenario)
-    run = save_run(fit_scenario(scenario), out)
+    run = save_run(fit_scenario(scenario, read_starts(start, scenario) if start else None), out)
     finish(run, "", fit_summary(run.fit), lambda: show_fit(run.fit), [], as_json=as_json, no_report=no_report)

@@ -62,6 +62,13 @@ def _starts(objective: Objective) -> Iterator[np.ndarray]:
         yield default_start(objective, vector.from_named(dict(zip(trials, combination, strict=True)), vector.start))
 
 
+def _along_size(objective: Objective) -> np.ndarray:
+    """Starts at the smallest stock that can supply the catches, where an optimum can hide, and at larger ones."""
+    starts = feasible_starts(objective, objective.vector.start)
+    rows, feasible = resized(objective, starts[0], np.log(2) * np.linspace(-3, 0, 61))
+    return np.vstack([rows[feasible.argmax()], starts[1::3]])
+
+
 def search(objective: Objective, start: np.ndarray | None = None, thorough: bool = True) -> Search:
     """Fit from `start`, or from the default starts. Only a thorough search probes a larger stock."""
     vector, bounds = objective.vector, bounds_of(objective)
@@ -73,8 +80,7 @@ def search(objective: Objective, start: np.ndarray | None = None, thorough: bool
         probe = _probe(objective, _best(optima), vector.size)
         if probe.value < _best(optima).value + NO_UPPER_LIMIT or not _best(optima).converged:
             # The size is poorly known, and then the objective often has several optima along it.
-            further = feasible_starts(objective, vector.start)[::2]
-            optima += [minimise(objective, x, bounds) for x in further]
+            optima += [minimise(objective, x, bounds) for x in _along_size(objective)]
         if probe.value < _best(optima).value + 1e-6:
             optima.append(minimise(objective, probe.x, bounds))
     best = _best(optima)

@@ -9,7 +9,8 @@ from aspm_cli.estimation.derivatives import Objective
 from aspm_cli.model.face import SHORTFALL
 
 Z95 = 1.959963984540054
-_STEP = 1e-6
+_STEP = 2e-6
+_ROUNDING = 1e-11  # relative changes below this are the noise of root-finding
 _BATCH = 12_000  # draws times years in one batch, which bounds its memory
 
 
@@ -126,7 +127,8 @@ def delta_method(
     def estimate(values: np.ndarray) -> Estimate:
         if root is None:
             return Estimate(values[0], np.full_like(values[0], np.nan))
-        slopes = (values[1:] - values[0]).T / steps
+        changes = values[1:] - values[0]
+        slopes = np.where(np.abs(changes) < _ROUNDING * np.abs(values[0]), 0.0, changes).T / steps
         se = np.sqrt(((slopes @ root[free]) ** 2).sum(axis=-1))
         return Estimate(values[0], np.where(np.isnan(values[0]), np.nan, se))
 
