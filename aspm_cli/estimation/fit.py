@@ -6,6 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
+from aspm_cli.errors import InputError
 from aspm_cli.estimation import doubts
 from aspm_cli.estimation.derivatives import Objective
 from aspm_cli.estimation.optimiser import Optimum
@@ -162,6 +163,8 @@ class Fit:
 
 def fit_scenario(scenario: Scenario, start: Mapping[str, float] | None = None, thorough: bool = True) -> Fit:
     """`start` gives parameters by name; the others begin at their defaults."""
+    if gaps := scenario.unfilled():
+        raise InputError(*gaps)
     surface = Objective(model_of(scenario.spec))
     x = None if start is None else start_from(surface, start)
     return Fit(scenario, surface, search(surface, x, thorough))

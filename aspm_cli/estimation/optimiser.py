@@ -124,7 +124,7 @@ def _line_search(
             trial_value, trial_gradient = surface(trial)
             gain = value - trial_value
             # Where the values differ only by rounding, the slope still tells whether the step was good.
-            flatter = gain > -rounding and abs(trial_gradient @ (trial - x)) < -0.9 * promised
+            flatter = gain > -1e3 * rounding and abs(trial_gradient @ (trial - x)) < -0.9 * promised
             if gain > max(-1e-4 * promised, rounding) or flatter:
                 return trial, trial_value, trial_gradient
             if -promised < rounding / 100 and gain > -rounding:

@@ -122,15 +122,18 @@ def delta_method(
     steps = np.where(x[free] + _STEP > objective.vector.upper[free], -_STEP, _STEP)
     points = np.tile(x, (1 + len(free), 1))
     points[1 + np.arange(len(free)), free] += steps
-    outputs = outputs_at(objective, points)
+    data = {key: np.broadcast_to(array, (len(points), *array.shape)) for key, array in objective.data.items()}
+    outputs = outputs_at(objective, points, data)
+    with np.errstate(all="ignore"):
+        direct = objective.model.direct_errors(objective.vector.values(x), objective.data)
 
-    def estimate(values: np.ndarray) -> Estimate:
+    def estimate(values: np.ndarray, direct: float = 0.0) -> Estimate:
         if root is None:
             return Estimate(values[0], np.full_like(values[0], np.nan))
         changes = values[1:] - values[0]
         slopes = np.where(np.abs(changes) < _ROUNDING * np.abs(values[0]), 0.0, changes).T / steps
-        se = np.sqrt(((slopes @ root[free]) ** 2).sum(axis=-1))
+        se = np.sqrt(((slopes @ root[free]) ** 2).sum(axis=-1) + direct**2)
         return Estimate(values[0], np.where(np.isnan(values[0]), np.nan, se))
 
-    quantities = {name: estimate(q) for name, q in outputs.quantities.items() if not np.isnan(q[0])}
+    quantities = {name: estimate(q, direct.get(name, 0.0)) for name, q in outputs.quantities.items() if not np.isnan(q[0])}
     return quantities, {name: estimate(values) for name, values in outputs.series.items()}

@@ -128,6 +128,15 @@ class Model(ABC):
         """Entries of `data` that disturb selectivity by year and age; none if the model has no selectivity."""
         return {}
 
+    def process_noise(self, rng: np.random.Generator, sigma: float) -> dict[str, np.ndarray]:
+        """Entries of `data` that give the stock's history new, random recruitment; none if it has no dynamics."""
+        return {}
+
+    def direct_errors(self, values: Values, data: Values) -> dict[str, float]:
+        """By quantity, the standard error that comes from the data other than through the parameters, as it
+        does through a q in closed form. NaN for a statistic that has no standard error."""
+        return {}
+
     def terms(self, xp: Arrays, values: Values, data: Values) -> list[Term]:
         return [*self.likelihoods(xp, values, data), *self._priors(values, data)]
 

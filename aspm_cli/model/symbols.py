@@ -171,8 +171,8 @@ class Symbols(Arrays):
                 for _ in range(times):
                     before, results = guess, improve(xp, guess, *arguments)
                     guess = results[0]
-                # Newton's method squares this error, in the step just taken and in each that follows.
-                return [*results, xp.total(xp.positive((guess - before) ** 2 - (1e-5 * guess) ** 2))]
+                # The other results belong to the guess before, so a gradient is only as exact as this step is small.
+                return [*results, xp.total(xp.positive((guess - before) ** 2 - (1e-8 * guess) ** 2))]
 
             return self._trace(repeated, (guess, *arguments), {})
 
