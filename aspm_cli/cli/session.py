@@ -1,5 +1,6 @@
 """What commands do before and after their own work: find the run, and hand over the results."""
 
+import sys
 from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import Any
@@ -9,6 +10,7 @@ import typer
 from aspm_cli.estimation.fit import fit_scenario
 from aspm_cli.model.face import Doubt
 from aspm_cli.output.files import json_text
+from aspm_cli.output.report.update import update_report
 from aspm_cli.output.run_folder import Run, find_run, load_run, newest_run, save_run
 from aspm_cli.output.terminal import say, tell, warn
 from aspm_cli.scenario.patches import parse_settings
@@ -17,14 +19,19 @@ from aspm_cli.scenario.scenario import Scenario, load_scenario
 UNTRUSTED = 3
 
 
+def named_or_newest(target: Path | None) -> Path:
+    if target is None:
+        target = newest_run()
+        tell(f"Using the newest fit, {target}.")
+    return target
+
+
 def open_target(
     target: Path | None, settings: list[str] | None, check: Callable[[Scenario], object] = lambda scenario: None
 ) -> Run:
     """`check` may refuse a scenario before time is spent on fitting it."""
     patches = parse_settings(settings or [])
-    if target is None:
-        target = newest_run()
-        tell(f"Using the newest fit, {target}.")
+    target = named_or_newest(target)
     if target.is_dir():
         run = load_run(target)
         if not patches:
@@ -53,7 +60,7 @@ def finish(
     as_json: bool,
     no_report: bool,
 ) -> None:
-    """Print the results, then the fit's doubts and these, and exit with 3 if any is fatal."""
+    """Print the results, then the fit's doubts and these; draw the report; and exit with 3 if any is fatal."""
     if as_json:
         print(json_text(summary), end="", flush=True)
     else:
@@ -62,5 +69,7 @@ def finish(
     every = [*run.fit.doubts, *doubts]
     for doubt in every:
         warn(doubt.message, doubt.fatal)
+    sys.stdout.flush()
+    update_report(run.folder, draw=not no_report)
     if any(doubt.fatal for doubt in every):
         raise typer.Exit(UNTRUSTED)

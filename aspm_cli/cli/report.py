@@ -1,0 +1,28 @@
+import typer
+
+from aspm_cli.cli.options import Json, Settings, Target
+
+
+def report(target: Target = None, settings: Settings = None, as_json: Json = False) -> None:
+    """Draw report.html, its figures and the exports for R again, from all that a folder holds."""
+    from aspm_cli.cli.session import UNTRUSTED, named_or_newest, open_target
+    from aspm_cli.output.files import json_text
+    from aspm_cli.output.report.update import PAGE, draw_report
+    from aspm_cli.output.run_folder import read_summary
+    from aspm_cli.output.terminal import say, warn
+
+    folder = named_or_newest(target)
+    if settings or not folder.is_dir():
+        folder = open_target(folder, settings).folder
+    summary = read_summary(folder)
+    draw_report(folder, afresh=True)
+    trusted = summary.get("trusted", True)
+    if as_json:
+        figures = [str(file) for file in sorted((folder / "figures").glob("*.png"))]
+        print(json_text({"report": str(folder / PAGE), "trusted": trusted, "figures": figures}), end="")
+    else:
+        say(f"The report is {folder / PAGE}")
+    for message in summary.get("fatal_warnings", []):
+        warn(message, fatal=True)
+    if not trusted:
+        raise typer.Exit(UNTRUSTED)

@@ -1,0 +1,48 @@
+"""What a section of the report is made of."""
+
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, field
+
+from aspm_cli.output.report.folder import Folder
+from aspm_cli.output.report.plot import Plot
+from aspm_cli.output.terminal import number
+
+
+@dataclass(frozen=True)
+class Chart:
+    name: str  # of its files
+    title: str
+    caption: str
+    plot: Plot
+
+
+@dataclass(frozen=True)
+class Sheet:
+    """A table. The columns in `left` hold words, and the others numbers."""
+
+    title: str
+    headings: Sequence[str]
+    rows: Sequence[Sequence[str]]
+    caption: str = ""
+    left: Sequence[int] = (0,)
+    tones: dict[str, str] = field(default_factory=dict)  # "good", "doubtful" or "bad", by a cell's text
+
+
+@dataclass(frozen=True)
+class Note:
+    text: str
+
+
+Block = Chart | Sheet | Note
+Blocks = Iterable[Block]
+Maker = Callable[[Folder], Blocks]
+
+
+def figure(cell: object, digits: int = 3) -> str:
+    """A cell of a CSV file or a JSON value, rounded to be read."""
+    return number(None if cell == "" else cell, digits)
+
+
+def span(lower: object, upper: object) -> str:
+    ends = figure(lower), figure(upper)
+    return "-" if "-" in ends else "fixed" if lower == upper else " to ".join(ends)

@@ -1,0 +1,57 @@
+"""Quantities in words, with their units."""
+
+from aspm_cli.output.report.folder import Folder
+
+_NUMBERS = {"kg": "fish", "t": "thousands", "kt": "millions"}
+_WORDS = {
+    "ssb": "SSB ({mass})",
+    "ssb0": "Unfished SSB ({mass})",
+    "ssb_msy": "SSB at MSY ({mass})",
+    "ssb_target": "SSB at {target} ({mass})",
+    "ssb_over_ssb0": "SSB / unfished SSB",
+    "ssb_over_ssb_msy": "SSB / SSB at MSY",
+    "ssb_over_ssb_target": "SSB / SSB at {target}",
+    "biomass": "Biomass ({mass})",
+    "k": "Unfished biomass, K ({mass})",
+    "b_msy": "Biomass at MSY ({mass})",
+    "biomass_over_k": "Biomass / unfished biomass",
+    "biomass_over_b_msy": "Biomass / biomass at MSY",
+    "exploitable": "Exploitable biomass ({mass})",
+    "f": "F (per year)",
+    "f_msy": "F at MSY (per year)",
+    "f_target": "F at {target} (per year)",
+    "f_over_f_msy": "F / F at MSY",
+    "f_over_f_target": "F / F at {target}",
+    "r": "Growth rate, r (per year)",
+    "steepness": "Steepness",
+    "recruits": "Recruits ({numbers})",
+    "catch": "Catch ({mass})",
+    "catch_in_numbers": "Catch ({numbers})",
+    "msy": "MSY ({mass})",
+    "yield_target": "Yield at {target} ({mass})",
+    "replacement_yield": "Replacement yield ({mass})",
+    "status_quo_catch": "Catch at the last F ({mass})",
+}
+
+
+def label(run: Folder, name: str) -> str:
+    """A name that has no words, such as one of the user's own, stands as it is."""
+    if name not in _WORDS:
+        return name
+    return _WORDS[name].format(mass=run.units, numbers=_NUMBERS[run.units], target=run.status["target_label"])
+
+
+def bare_label(run: Folder, name: str) -> str:
+    """Without the units."""
+    return label(run, name).partition(" (")[0] if name in _WORDS else name
+
+
+def key_quantities(run: Folder) -> list[str]:
+    """The few that a figure has room for."""
+    status, known = run.status, run.summary["quantities"]
+    first = [status["unfished"], "msy", status["stock"], status["depletion"], status["stock_ratio"], status["f_ratio"]]
+    return [name for name in dict.fromkeys([*first, *status["headline"]]) if name in known][:6]
+
+
+def sentence_case(text: str) -> str:
+    return text[:1].upper() + text[1:]

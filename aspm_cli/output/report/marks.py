@@ -1,0 +1,63 @@
+"""Marks that several figures share."""
+
+from typing import Any
+
+import numpy as np
+
+from aspm_cli.output.report.plot import BLUE, GREY, INK, RED
+
+CUT = " The axis cuts off the widest part of the interval."
+
+
+def highest(*values: Any) -> float:
+    """The largest finite value, and 0 if there is none."""
+    every = np.concatenate([np.ravel(np.asarray(part, float)) for part in values])
+    return float(every[np.isfinite(every)].max(initial=0.0))
+
+
+def from_zero(axes: Any, shown: Any, wanted: Any = ()) -> str:
+    """Scales the y axis to hold `shown`, and as much of `wanted` as leaves that readable. Says if any is cut off."""
+    needed = highest(shown) or highest(wanted) or 1.0
+    axes.set_ylim(0, 1.05 * max(needed, min(highest(wanted), 2 * needed)))
+    return CUT if highest(wanted) > 2.1 * needed else ""
+
+
+def band(axes: Any, x: Any, lower: Any, upper: Any, label: str = "", color: Any = BLUE, alpha: float = 0.18) -> None:
+    if np.isfinite(np.add(lower, upper)).any():
+        axes.fill_between(x, lower, np.minimum(upper, 1e30), color=color, alpha=alpha, linewidth=0, label=label)
+
+
+def level(axes: Any, value: float | None, label: str = "", linestyle: str = "--") -> None:
+    if value is not None:
+        axes.axhline(value, color=INK if label else GREY, linewidth=0.9, linestyle=linestyle, label=label)
+
+
+def dots(axes: Any, x: Any, y: Any, label: str = "", color: Any = INK, **style: Any) -> None:
+    axes.plot(x, y, **{"marker": "o", "linestyle": "none", "color": color, "label": label, **style})
+
+
+def stems(axes: Any, x: np.ndarray, residuals: np.ndarray) -> None:
+    """Residuals about zero, on a symmetric axis."""
+    axes.vlines(x, 0, residuals, color=np.where(residuals > 0, BLUE, RED), linewidth=2.2)
+    level(axes, 0, linestyle="-")
+    reach = 1.15 * highest(np.abs(residuals)) or 1.0
+    axes.set_ylim(-reach, reach)
+
+
+def bubbles(axes: Any, x: np.ndarray, y: np.ndarray, residuals: np.ndarray) -> None:
+    """Area follows the residual's size up to 4. Sign shows in the fill as well as the colour."""
+    cells = [np.ptp(along) / np.diff(np.unique(along)).min() + 1 if np.ptp(along) else 1 for along in (x, y)]
+    unit = np.clip(min(320 / cells[0], 210 / cells[1]), 3, 13) ** 2 / 2
+    area = unit * np.minimum(np.abs(residuals), 4)
+    for rows, face, edge, name in ((residuals > 0, BLUE, BLUE, "+2"), (residuals <= 0, "none", RED, "−2")):
+        axes.scatter(x[rows], y[rows], area[rows], facecolors=face, edgecolors=edge, linewidths=0.6, alpha=0.8)
+        key = f"{name}: observed {'above' if edge == BLUE else 'below'} fitted"
+        dots(axes, [], [], key, edge, markerfacecolor=face, markersize=(2 * unit) ** 0.5, markeredgewidth=0.6)
+    axes.grid(False)
+    axes.margins(0.04, 0.05)
+
+
+def spread_out(count: int, most: int) -> np.ndarray:
+    """At most so many of `count` positions, at even steps, with the first and the last."""
+    step = max(1, -(-(count - 1) // (most - 1)))
+    return np.unique([*range(0, count, step), count - 1])

@@ -1,0 +1,85 @@
+"""report.html: one file that holds its own figures."""
+
+import base64
+import re
+from pathlib import Path
+from typing import Any
+
+import jinja2
+
+from aspm_cli.output.files import safe_name
+from aspm_cli.output.report.blocks import figure, span
+from aspm_cli.output.report.drawing import Drawn, maker_name
+from aspm_cli.output.report.folder import Absent, Folder
+from aspm_cli.output.report.labels import label
+from aspm_cli.output.report.sections import SECTIONS, Section
+from aspm_cli.output.screens.fit import status_sentence
+
+
+def page_bytes(run: Folder, record: dict[str, Drawn]) -> bytes:
+    def image(name: str) -> str:
+        # As an image, an SVG can run no script and fetch nothing.
+        content = (run.path / "figures" / f"{Path(name).name}.svg").read_bytes()
+        return "data:image/svg+xml;base64," + base64.b64encode(content).decode()
+
+    summary = run.summary
+    environment = jinja2.Environment(
+        loader=jinja2.FileSystemLoader(Path(__file__).parent),
+        autoescape=True,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    fatal = summary.get("fatal_warnings", [])
+    sections = [_section(run, section, record) for section in SECTIONS]
+    page = environment.get_template("page.html").render(
+        summary=summary,
+        simulated=re.search(r"(?<![a-z])simulated", summary["name"], re.IGNORECASE),
+        trusted=summary.get("trusted", True),
+        fatal=fatal,
+        warnings=[text for text in summary["warnings"] if text not in fatal],
+        sections=[section for section in sections if section["blocks"] or section["problems"]],
+        image=image,
+        **(_status(run) if "status" in summary else {}),
+    )
+    return page.encode(errors="replace")
+
+
+def _section(run: Folder, section: Section, record: dict[str, Drawn]) -> dict[str, Any]:
+    made = [record[maker_name(maker)] for maker in section.makers]
+    try:
+        own = run.summary_of(section.subfolder)
+    except (Absent, ValueError):  # its makers report the damage
+        own = {}
+    problems = list(dict.fromkeys(drawn.problem for drawn in made if drawn.problem))
+    warnings = [text for text in own.get("warnings", []) if text not in run.summary["warnings"]]
+    # That the fit itself must not be trusted is said once, at the top.
+    trusted = own.get("trusted", True) or not run.summary.get("trusted", True)
+    return {
+        "title": section.title,
+        "anchor": safe_name(section.title).lower(),
+        "blocks": [block for drawn in made for block in drawn.blocks],
+        "problems": problems,
+        "warnings": warnings,
+        "trusted": trusted,
+        "flagged": bool(problems or warnings or not trusted),
+    }
+
+
+def _status(run: Folder) -> dict[str, Any]:
+    """The sentence and the few numbers that the page opens with."""
+    status, quantities = run.status, run.summary["quantities"]
+    verdicts = {
+        status["stock_ratio"]: lambda ratio: ("good", "Not overfished") if ratio >= 1 else ("bad", "Overfished"),
+        status["f_ratio"]: lambda ratio: ("good", "No overfishing") if ratio <= 1 else ("bad", "Overfishing"),
+    }
+    tiles = []
+    for name in dict.fromkeys([*verdicts, status["depletion"], "msy", *status["headline"]]):
+        if (q := quantities.get(name)) and q["estimate"] is not None:
+            tile = {"label": label(run, name), "value": figure(q["estimate"]), "span": span(q["lower"], q["upper"])}
+            if name in verdicts:
+                tile["tone"], tile["verdict"] = verdicts[name](q["estimate"])
+                if None not in (q["lower"], q["upper"]) and q["lower"] < 1 < q["upper"]:
+                    tile["doubt"] = "The interval includes 1."
+            tiles.append(tile)
+    estimates = {name: q["estimate"] for name, q in quantities.items() if q["estimate"] is not None}
+    return {"sentence": status_sentence(status, estimates, run.summary["last_year"]), "tiles": tiles[:4]}

@@ -1,0 +1,110 @@
+"""The fit to age and length compositions, and to tag returns."""
+
+from typing import Any
+
+import numpy as np
+
+from aspm_cli.output.report.blocks import Blocks, Chart
+from aspm_cli.output.report.folder import Folder, Frame
+from aspm_cli.output.report.marks import bubbles, dots, from_zero, highest
+from aspm_cli.output.report.plot import BLUE, GREY, Plot
+
+_BARS = "#c3cbd3"
+_MOST_YEARS = 64  # in one figure, so that it fits a printed page
+_GAP = 1.12  # from one year's left edge to the next, in widths of a year
+
+
+def fits(run: Folder) -> Blocks:
+    for name, rows in run.table("compositions").by("composition").items():
+        bins = "Age" if rows.text("by")[0] == "age" else "Length (cm)"
+        years = list(rows.by("year").items())
+        yield _pooled(name, bins, [sample for _, sample in years])
+        plot = Plot()
+        bubbles(plot.panel("Year", bins, height=2.9), rows["year"], rows["bin"], rows["residual"])
+        largest = highest(np.abs(rows["residual"]))
+        caption = f"Area follows the Pearson residual up to a size of 4; the largest is {largest:.1f}."
+        yield Chart(f"composition-residuals-{name}", f"Composition residuals: {name}", caption, plot)
+        for first in range(0, len(years), _MOST_YEARS) if len(years) > 1 else ():
+            part = f"-{years[first][0]}" if first else ""
+            plot = _by_year(dict(years[first : first + _MOST_YEARS]), bins)
+            caption = "Every year has the same scale. n is the sample size that the fit gives it."
+            yield Chart(f"composition-years-{name}{part}", f"Composition by year: {name}", caption, plot)
+
+
+def _outline(bins: np.ndarray, heights: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Of touching bars, one about each bin."""
+    half = np.diff(bins) / 2 if len(bins) > 1 else np.array([0.5])
+    edges = np.concatenate([bins[:1] - half[0], bins[1:] - half[: len(bins) - 1], bins[-1:] + half[-1]])
+    return np.repeat(edges, 2), np.concatenate([[0], np.repeat(heights, 2), [0]])
+
+
+def _pooled(name: str, bins: str, samples: list[Frame]) -> Chart:
+    sizes = [sample["sample_size"].mean() for sample in samples]
+    observed, fitted = (np.average([s[key] for s in samples], 0, sizes) for key in ("observed", "predicted"))
+    plot = Plot()
+    axes = plot.panel(bins, "Proportion", height=2.9)
+    axes.fill(*_outline(samples[0]["bin"], observed), color=_BARS, linewidth=0, label="Observed")
+    axes.plot(samples[0]["bin"], fitted, color=BLUE, label="Fitted")
+    from_zero(axes, [observed, fitted])
+    caption = "The mean over years, weighted by sample size."
+    return Chart(f"composition-{name}", f"Composition, all years: {name}", caption, plot)
+
+
+def _by_year(samples: dict[str, Frame], label: str) -> Plot:
+    """All the years share one pair of axes, at offsets: a pair for each would take ten times as long to draw."""
+    from matplotlib.collections import LineCollection, PolyCollection
+    from matplotlib.ticker import MaxNLocator
+
+    columns = min(len(samples), 8 if len(samples) > 24 else 6)
+    rows, bins = -(-len(samples) // columns), next(iter(samples.values()))["bin"]
+    left, right = _outline(bins, bins)[0][[0, -1]]
+    top = 1.35 * highest(*(sample[key] for sample in samples.values() for key in ("observed", "predicted")))
+    plot = Plot(wide=True)
+    axes = plot.panel(label, "Proportion", height=rows * (0.85 if rows > 2 else 1.3))
+
+    def placed(x: Any, y: Any, row: int, column: int) -> np.ndarray:
+        return np.column_stack(np.broadcast_arrays(column * _GAP + (x - left) / (right - left), y / top - row))
+
+    bars, lines, floors = [], [], []
+    for position, (year, sample) in enumerate(samples.items()):
+        cell = divmod(position, columns)
+        bars.append(placed(*_outline(bins, sample["observed"]), *cell))
+        lines.append(placed(bins, sample["predicted"], *cell))
+        floors.append(placed(np.array([left, right]), 0, *cell))
+        text = f"{year}  n = {sample['sample_size'].mean():,.0f}"
+        axes.text(*placed(right, 0.78 * top, *cell)[0], text, size=7.5, ha="right")
+    axes.add_collection(PolyCollection(bars, facecolors=_BARS, linewidths=0, label="Observed"))
+    axes.add_collection(LineCollection(floors, colors=GREY, linewidths=0.6))
+    axes.add_collection(LineCollection(lines, colors=BLUE, linewidths=1.2, label="Fitted"))
+    x = [
+        tick
+        for tick in MaxNLocator(4, steps=[1, 2, 5, 10], integer=True).tick_values(left, right)
+        if left <= tick <= right
+    ]
+    y = max(tick for tick in MaxNLocator(4, steps=[1, 2, 5, 10]).tick_values(0, top) if tick < 0.8 * top)
+    axes.set_xticks([placed(t, 0, 0, c)[0, 0] for c in range(columns) for t in x], [f"{t:g}" for t in x] * columns)
+    axes.set_yticks([tick / top - row for row in range(rows) for tick in (0, y)], ["0", f"{y:g}"] * rows)
+    axes.set(xlim=(-0.02, (columns - 1) * _GAP + 1), ylim=(1 - rows, 1))
+    axes.spines[:].set_visible(False)
+    axes.grid(False)
+    return plot
+
+
+def tags(run: Folder) -> Blocks:
+    table, plot = run.table("tags"), Plot(columns=2)
+    for by in ("year", "age"):
+        (x, observed), (_, fitted) = (table.total(key, by) for key in ("observed", "predicted"))
+        axes = plot.panel(by.title(), "Tags returned" if by == "year" else "", height=2.9)
+        dots(axes, x, observed, "Observed")
+        axes.plot(x, fitted, color=BLUE, label="Fitted")
+        axes.margins(x=0.06)
+        from_zero(axes, [observed, fitted])
+    yield Chart("tags", "Tag returns", "Returns after the year of release, summed over ages and over years.", plot)
+    plot = Plot()
+    residuals = (table["observed"] - table["predicted"]) / np.sqrt(np.maximum(table["predicted"], 1e-12))
+    axes = plot.panel("Year", "Age", height=2.9)
+    axes.yaxis.get_major_locator().set_params(integer=True)
+    bubbles(axes, table["year"], table["age"], residuals)
+    yield Chart(
+        "tag-residuals", "Tag residuals", "Area follows (observed − fitted) / √fitted, up to a size of 4.", plot
+    )

@@ -1,0 +1,70 @@
+"""The data that a fit had, and the catch."""
+
+from typing import Any
+
+import numpy as np
+
+from aspm_cli.output.report.blocks import Blocks, Chart
+from aspm_cli.output.report.folder import Folder
+from aspm_cli.output.report.labels import label
+from aspm_cli.output.report.marks import dots, from_zero, level, stems
+from aspm_cli.output.report.plot import BLUE, Plot, colour
+
+# Each kind of data: its table, the column that names a source, and its marker.
+_KINDS = {
+    "Catch": ("catches", "fleet", "s"),
+    "Index": ("indices", "index", "o"),
+    "Composition": ("compositions", "composition", "D"),
+    "Tag returns": ("tags", None, "^"),
+}
+
+
+def coverage(run: Folder) -> Blocks:
+    sources: list[tuple[str, np.ndarray, dict[str, Any]]] = []
+    for position, (kind, (file, column, marker)) in enumerate(_KINDS.items()):
+        if table := run.optional(file):
+            table = table.take(table["observed"] > 0) if kind == "Catch" else table.known("observed")
+            style = {"label": kind, "color": colour(position), "marker": marker, "markersize": 3.6}
+            groups = table.by(column) if column else {"tags": table}
+            sources += [(name, np.unique(rows["year"]), style) for name, rows in groups.items()]
+    if not sources:
+        return
+    plot = Plot()
+    axes = plot.panel("Year")
+    for row, (_, years, style) in enumerate(sources):
+        dots(axes, years, np.full(len(years), row), **style)
+    plot.name_rows([name for name, *_ in sources])
+    yield Chart("data", "Data by year and source", "A mark is a year with a catch or an observation.", plot)
+
+
+def catch(run: Folder) -> Blocks:
+    table, plot = run.table("catches"), Plot()
+    axes = plot.panel("Year", label(run, "catch"))
+    years = np.unique(table["year"])
+    edges, total = np.append(years, years[-1] + 1) - 0.5, np.zeros(len(years))
+    for position, (fleet, rows) in enumerate(table.by("fleet").items()):
+        below, total = total, total + np.bincount(np.searchsorted(years, rows["year"]), rows["biomass"], len(years))
+        hatch = ("", "////", "....", "xxxx")[position // 7 % 4]
+        style = {"facecolor": colour(position), "edgecolor": "white", "linewidth": 0.4, "hatch": hatch}
+        axes.fill_between(edges, [*below, 0], [*total, 0], step="post", label=fleet, **style)
+    axes.set_xlim(edges[0], edges[-1])
+    level(axes, run.estimate("msy"), "MSY")
+    from_zero(axes, [*total, run.estimate("msy")])
+    yield Chart("catch", "Catch by fleet", "The catch that the model takes, in weight, with the fleets stacked.", plot)
+
+
+def catch_fit(run: Folder) -> Blocks:
+    """Only for fleets whose catch is not taken exactly."""
+    for fleet, rows in run.table("catches").by("fleet").items():
+        rows = rows.take(rows["observed"] > 0)
+        if np.allclose(rows["observed"], rows["predicted"], rtol=1e-4, atol=0):
+            continue
+        in_numbers = "catch_in" in rows and rows.text("catch_in")[0] == "numbers"
+        plot = Plot()
+        axes = plot.panel(y=label(run, "catch_in_numbers" if in_numbers else "catch"), height=1.7, years=True)
+        dots(axes, rows["year"], rows["observed"], "Observed")
+        axes.plot(rows["year"], rows["predicted"], color=BLUE, label="Fitted")
+        from_zero(axes, [rows["observed"], rows["predicted"]])
+        residuals = np.log(rows["observed"] / np.maximum(rows["predicted"], 1e-300))
+        stems(plot.panel("Year", "Log residual", height=0.8), rows["year"], residuals)
+        yield Chart(f"catch-fit-{fleet}", f"Fit to the catch: {fleet}", "Residuals are ln(observed / fitted).", plot)

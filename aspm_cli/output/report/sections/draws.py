@@ -1,0 +1,59 @@
+"""Distributions from the bootstrap and the posterior."""
+
+import numpy as np
+
+from aspm_cli.output.report.blocks import Blocks, Chart, Note, Sheet, figure, span
+from aspm_cli.output.report.folder import Folder, Frame
+from aspm_cli.output.report.labels import key_quantities, label
+from aspm_cli.output.report.marks import band, from_zero
+from aspm_cli.output.report.plot import BLUE, INK, Plot
+from aspm_cli.output.terminal import percent
+
+
+def bootstrap(run: Folder) -> Blocks:
+    summary, table = run.summary_of("bootstrap"), run.table("bootstrap/replicates")
+    yield Note(f"{summary['replicates']:,} replicates, of which {summary['failed']} failed; seed {summary['seed']}.")
+    yield from _distributions(run, "bootstrap", table.take(table.flag("converged")))
+    yield from _series(run, "bootstrap")
+    rows = [
+        [label(run, name), figure(q["estimate"]), figure(q["median"]), span(q["lower"], q["upper"]), percent(q["cv"])]
+        for name in run.status["headline"]
+        if (q := summary["quantities"].get(name))
+    ]
+    yield Sheet("Bootstrap intervals", ["Quantity", "Estimate", "Median", "5% to 95%", "CV"], rows)
+
+
+def _distributions(run: Folder, source: str, draws: Frame) -> Blocks:
+    names = [name for name in key_quantities(run) if draws.has_values(name) and np.ptp(draws.known(name)[name]) > 0]
+    if not names:
+        return
+    plot, hidden = Plot(columns=min(3, len(names)), wide=len(names) > 1), 0
+    for position, name in enumerate(names):
+        values = draws.known(name)[name]
+        low, first, third, high = np.percentile(values, [5, 25, 75, 95])
+        reach = max(4 * (third - first), high - low) or np.ptp(values)
+        limits = max(values.min(), first - reach), min(values.max(), third + reach)
+        counts, edges = np.histogram(values, np.linspace(*limits, int(np.clip(len(values) ** 0.5, 5, 40)) + 1))
+        hidden = max(hidden, len(values) - counts.sum())
+        axes = plot.panel(label(run, name), "" if position % 3 else "Draws", height=1.4)
+        axes.axvspan(low, high, color=BLUE, alpha=0.1, linewidth=0, label="5% to 95%")
+        axes.fill_between(edges, [*counts, 0], step="post", color=BLUE, alpha=0.75, linewidth=0, label="Draws")
+        axes.axvline(run.estimate(name), color=INK, linewidth=1.4, label="Estimate")
+        from_zero(axes, counts)
+    caption = f"{len(draws):,} draws." + (f" Up to {hidden} in the far tails are beyond an axis." if hidden else "")
+    yield Chart(source, f"{source.title()} distributions", caption, plot)
+
+
+def _series(run: Folder, source: str) -> Blocks:
+    series = run.table(f"{source}/timeseries").by("series")
+    for name in (run.status["stock"], "f"):
+        if name in series and (rows := series[name].known("median")):
+            plot = Plot()
+            axes = plot.panel("Year", label(run, name))
+            axes.plot(rows["year"], rows["estimate"], color=INK, linewidth=1.2, linestyle="--", label="Estimate")
+            axes.plot(rows["year"], rows["median"], color=BLUE, label="Median")
+            band(axes, rows["year"], rows["lower"], rows["upper"], "5% to 95%")
+            caption = "A median far from the estimate is a sign of bias or skew."
+            caption += from_zero(axes, [rows["estimate"], rows["median"]], rows["upper"])
+            title = f"{source.title()}: {'fishing mortality' if name == 'f' else run.status['stock_label']}"
+            yield Chart(f"{source}-{name}", title, caption, plot)

@@ -1,0 +1,61 @@
+"""Tables of the fit."""
+
+from collections.abc import Iterable
+
+from aspm_cli.output.report.blocks import Blocks, Sheet, figure, span
+from aspm_cli.output.report.folder import Folder
+from aspm_cli.output.report.labels import label
+from aspm_cli.output.terminal import percent
+
+_LONG_BLOCK = 12  # parameters under one key, such as deviations by year, that are left to parameters.csv
+
+
+def _quantities(run: Folder, title: str, names: Iterable[str], caption: str) -> Sheet:
+    rows = []
+    for name in names:
+        if q := run.summary["quantities"].get(name):
+            cv = q["se"] / abs(q["estimate"]) if q["se"] is not None and q["estimate"] else None
+            interval = "fixed" if cv is not None and cv < 1e-5 else span(q["lower"], q["upper"])
+            rows.append([label(run, name), figure(q["estimate"], 4), interval, percent(cv)])
+    return Sheet(title, ["Quantity", "Estimate", "95% interval", "CV"], rows, caption)
+
+
+def headline(run: Folder) -> Blocks:
+    caption = f"The stock and F are those of {run.summary.get('last_year')}. {run.status['method']}"
+    yield _quantities(run, "Status and reference points", run.status["headline"], caption)
+
+
+def quantities(run: Folder) -> Blocks:
+    shown = run.status["headline"]
+    if others := [name for name in run.summary["quantities"] if name not in shown]:
+        yield _quantities(run, "Other quantities", others, "All are in summary.json.")
+
+
+def objective(run: Folder) -> Blocks:
+    table = run.table("components")
+    columns = {
+        "value": "Value",
+        "weight": "Weight",
+        "sigma": "Sigma",
+        "implied_sigma": "Implied sigma",
+        "sample_size": "Sample size",
+        "implied_sample_size": "Implied size",
+    }
+    columns = {key: heading for key, heading in columns.items() if table.has_values(key)}
+    rows = [[row["term"], *(figure(row[key]) for key in columns)] for row in table.rows()]
+    caption = "Each term's value before its weight. Implied figures are those that the residuals suggest."
+    yield Sheet("Terms of the objective", ["Term", *columns.values()], rows, caption)
+
+
+def parameters(run: Folder) -> Blocks:
+    table = run.table("parameters")
+    keys = [name.rstrip("0123456789.[], ") for name in table.text("parameter")]
+    long = {key for key in set(keys) if keys.count(key) > _LONG_BLOCK}
+    rows = [
+        [row["parameter"], figure(row["estimate"], 4), interval, row["prior"] or "-"]
+        for key, row in zip(keys, table.rows(), strict=True)
+        for interval in ["held" if row["held"] == "true" else span(row["lower"], row["upper"])]
+        if key not in long
+    ]
+    caption = f"The other {len(table) - len(rows)}, by year or age, are in parameters.csv." if long else ""
+    yield Sheet("Parameters", ["Parameter", "Estimate", "95% interval", "Prior"], rows, caption)

@@ -1,0 +1,41 @@
+"""The fit to each index of abundance."""
+
+import numpy as np
+
+from aspm_cli.estimation.uncertainty import Z95
+from aspm_cli.output.report.blocks import Blocks, Chart, Sheet, figure
+from aspm_cli.output.report.folder import Folder
+from aspm_cli.output.report.marks import dots, from_zero, stems
+from aspm_cli.output.report.plot import BLUE, GREY, Plot
+
+
+def fits(run: Folder) -> Blocks:
+    table, summary = run.table("indices"), run.table("index-summary")
+    for name, rows in table.by("index").items():
+        seen = rows.known("observed")
+        years, observed, reach = seen["year"], seen["observed"], Z95 * seen["sigma"]
+        lognormal = summary.where(index=name).text("likelihood")[0] == "lognormal"
+        lower, upper = (observed * np.exp(end) if lognormal else observed + end for end in (-reach, reach))
+        rows = rows.take((rows["year"] >= years[0]) & (rows["year"] <= years[-1]))
+        plot = Plot()
+        axes = plot.panel(y="Index (its own units)", height=1.7, years=True)
+        axes.vlines(years, lower, upper, color=GREY, linewidth=0.8)
+        dots(axes, years, observed, "Observed, with 95% interval")
+        axes.plot(rows["year"], rows["predicted"], color=BLUE, label="Fitted", marker="_" if len(rows) == 1 else "")
+        cut = from_zero(axes, [*observed, *rows["predicted"]], upper)
+        below = plot.panel("Year", "Log residual" if lognormal else "Residual", height=0.8)
+        stems(below, years, seen["residual"])
+        for panel in (axes, below):
+            panel.set_xlim(years[0] - 0.7, years[-1] + 0.7)
+        yield Chart(
+            f"index-{name}", f"Index: {name}", "Long runs of one sign in the residuals mark a poor fit." + cut, plot
+        )
+    yield Sheet(
+        "Indices",
+        ["Index", "Years", "q", "Sigma", "RMSE", "R²"],
+        [
+            [row["index"], row["observations"], *(figure(row[key]) for key in ("q", "sigma", "rmse", "r_squared"))]
+            for row in summary.rows()
+        ],
+        "An RMSE well above sigma means that the index is given more weight than its fit supports.",
+    )

@@ -1,0 +1,85 @@
+"""Yield curves, stock and recruitment, and selectivity."""
+
+import numpy as np
+
+from aspm_cli.output.report.blocks import Blocks, Chart
+from aspm_cli.output.report.folder import Folder
+from aspm_cli.output.report.labels import label
+from aspm_cli.output.report.marks import dots, from_zero, highest, spread_out, stems
+from aspm_cli.output.report.plot import BLUE, INK, ORANGE, Plot, shades, stroke
+
+
+def yield_curves(run: Folder) -> Blocks:
+    curve, status = run.table("yield-curve"), run.status
+    against = [name for name in ("f", status["stock"]) if name in curve]
+    if not against:
+        return
+    plot = Plot(columns=len(against))
+    for name in against:
+        axes = plot.panel(label(run, name), f"Yield ({run.units})" if name == against[0] else "")
+        axes.plot(curve[name], curve["yield"], color=BLUE)
+        at_msy = run.estimate("f_msy" if name == "f" else "ssb_msy" if name == "ssb" else "b_msy")
+        if at_msy and run.estimate("msy"):
+            dots(axes, at_msy, run.estimate("msy"), "MSY", ORANGE, markersize=7, markeredgecolor=INK)
+        if (last := run.estimate(name)) is not None:
+            axes.axvline(last, color=INK, linewidth=0.9, linestyle="--", label=f"In {run.summary['last_year']}")
+        axes.set_xlim(left=0)
+        from_zero(axes, curve["yield"])
+    yield Chart("yield", "Equilibrium yield", "The catch that could be taken every year at each F or stock size.", plot)
+
+
+def recruitment(run: Folder) -> Blocks:
+    table, plot = run.table("recruitment"), Plot()
+    years, parents, recruits = table["year"], table["parent_ssb"], table["recruits"]
+    axes = plot.panel(label(run, "ssb"), label(run, "recruits"))
+    # The equilibria lie on the curve, and carry it below the smallest SSB that the stock has had.
+    curve = np.array([parents, table["expected"]])
+    if equilibria := run.optional("yield-curve"):
+        lower = equilibria.take(equilibria["ssb"] < parents.min())
+        curve = np.hstack([curve, [lower["ssb"], lower["recruits"]]])
+    axes.plot(*curve[:, np.argsort(curve[0])], color=INK, linewidth=1.3, label="Expected")
+    colours = shades(len(years))
+    axes.scatter(parents, recruits, 18, colours, linewidths=0, zorder=3)
+    for row in spread_out(len(years), 4):
+        dots(axes, [], [], f"{years[row]:.0f}", colours[row])
+    axes.set_xlim(0, 1.04 * highest(parents) or 1)
+    from_zero(axes, [*recruits, *curve[1]])
+    varies = highest(np.abs(table["log_deviation"])) > 0
+    caption = "Each year's recruits against the SSB that they came from."
+    caption += "" if varies else " This model has no deviations, so they lie on the curve."
+    yield Chart("stock-recruitment", "Stock and recruitment", caption, plot)
+    if varies:
+        plot = Plot()
+        stems(plot.panel("Year", "ln(recruits / expected)"), years, table["log_deviation"])
+        yield Chart("recruitment-deviations", "Recruitment deviations", "Strong and weak year classes.", plot)
+
+
+def selectivity(run: Folder) -> Blocks:
+    plot, changing = Plot(), []
+    axes = plot.panel("Age", "Selectivity (proportion)")
+    owners = run.table("selectivity").by("owner")
+    for position, (owner, rows) in enumerate(owners.items()):
+        kind, _, name = owner.partition(".")
+        name += {"indices": " (index)", "compositions": " (composition)"}.get(kind, "")
+        years, ages = np.unique(rows["year"]), np.unique(rows["age"])
+        curves = rows["selectivity"].reshape(len(years), len(ages))
+        axes.plot(ages, curves[-1], label=name, **stroke(position))
+        if not np.allclose(curves, curves[-1]):
+            changing.append((name, years, ages, curves))
+    axes.set_ylim(bottom=0)
+    yield Chart("selectivity", "Selectivity at age", f"In the last year, {run.summary['last_year']}.", plot)
+    for name, years, ages, curves in changing:
+        caption = "A curve for each period, from the earliest (light) to the latest (dark)."
+        yield Chart(f"selectivity-{name}", f"Selectivity over time: {name}", caption, _over_time(years, ages, curves))
+
+
+def _over_time(years: np.ndarray, ages: np.ndarray, curves: np.ndarray) -> Plot:
+    starts = np.flatnonzero([True, *~np.isclose(curves[1:], curves[:-1]).all(axis=1)])
+    ends, named = np.append(starts[1:], len(years)) - 1, spread_out(len(starts), 10)
+    plot = Plot()
+    axes = plot.panel("Age", "Selectivity (proportion)")
+    for position, (first, last, shade) in enumerate(zip(starts, ends, shades(len(starts)), strict=True)):
+        period = f"{years[first]:.0f}" + (f"–{years[last]:.0f}" if last > first else "")
+        axes.plot(ages, curves[first], color=shade, linewidth=1.3, label=period if position in named else "")
+    axes.set_ylim(bottom=0)
+    return plot

@@ -1,0 +1,109 @@
+"""The Kobe plot, and the stock's history."""
+
+from typing import Any
+
+import numpy as np
+
+from aspm_cli.output.report.blocks import Blocks, Chart
+from aspm_cli.output.report.folder import Folder, Frame
+from aspm_cli.output.report.labels import label, sentence_case
+from aspm_cli.output.report.marks import band, dots, from_zero, highest, level
+from aspm_cli.output.report.plot import BLUE, GREY, INK, Plot
+from aspm_cli.output.terminal import percent
+
+# By whether the stock is at or above its target, and F at or below its own. They differ in lightness as well as hue.
+_ZONES = {
+    (True, True): ("#8fd3bd", "Green zone"),
+    (True, False): ("#f8cf8a", "Overfishing"),
+    (False, True): ("#fbf6b9", "Overfished"),
+    (False, False): ("#e58f6e", "Both"),
+}
+_MOST_POINTS = 1000
+
+
+def kobe(run: Folder) -> Blocks:
+    series, names = run.table("timeseries"), (run.status["stock_ratio"], run.status["f_ratio"])
+    if not all(map(series.has_values, names)):
+        return
+    series = series.known(names[0]).known(names[1])
+    years, stock, f = series["year"], series[names[0]], series[names[1]]
+    plot = Plot()
+    axes = plot.panel(label(run, names[0]), label(run, names[1]), height=3.3)
+    caption = f"The stock's track from {years[0]:.0f} to {years[-1]:.0f}. "
+    cloud = None
+    if found := run.kobe_draws():
+        last = found[1].where(year=series.text("year")[-1]).known("stock").known("harvest")
+        cloud = (last["stock"], last["harvest"]) if len(last) else None
+    if found and cloud:
+        shown = slice(None, None, -(-len(cloud[0]) // _MOST_POINTS))
+        style = {"markersize": 2.4, "alpha": 0.4, "markeredgewidth": 0}
+        dots(axes, cloud[0][shown], cloud[1][shown], f"{sentence_case(found[0])} draws", BLUE, **style)
+        reach = [np.percentile(values, 99) for values in cloud]
+        caption += f"Percentages are the shares of {len(cloud[0]):,} {found[0]} draws of the last year in each zone."
+    else:
+        reach = _cross(axes, series, names)
+        caption += "The cross is the last year's 95% interval of each ratio." if all(reach) else ""
+    needed = highest(stock, 1.8), highest(f, 1.8)
+    right, top = (1.1 * max(least, min(wanted, 1.6 * least)) for least, wanted in zip(needed, reach, strict=True))
+    if reach[0] > right or reach[1] > top:
+        caption += " The uncertainty reaches beyond the axes."
+    _zones(axes, right, top, cloud)
+    axes.plot(stock, f, color=INK, linewidth=0.9, marker="o", markersize=2.4, label="Track")
+    ends = {"markeredgecolor": INK, "markersize": 7, "clip_on": False, "zorder": 5}
+    dots(axes, stock[0], f[0], f"{years[0]:.0f}", "white", marker="s", **ends)
+    dots(axes, stock[-1], f[-1], f"{years[-1]:.0f}", "white", **ends | {"markersize": 9, "markeredgewidth": 2})
+    yield Chart("kobe", "Kobe plot", caption, plot)
+
+
+def _cross(axes: Any, series: Frame, names: tuple[str, str]) -> list[float]:
+    (x, *across), (y, *up) = ([series[name + end][-1] for end in ("", "_lower", "_upper")] for name in names)
+    if np.isfinite([*across, *up]).all():
+        axes.plot([*across, np.nan, x, x], [y, y, np.nan, *up], color=BLUE, linewidth=1.4, label="95% intervals")
+    return [highest(across), highest(up)]
+
+
+def _zones(axes: Any, right: float, top: float, cloud: tuple[np.ndarray, np.ndarray] | None) -> None:
+    for (above, below), (fill, name) in _ZONES.items():
+        x, y = (1, right) if above else (0, 1), (0, 1) if below else (1, top)
+        if cloud:
+            name += ": " + percent(np.mean(((cloud[0] >= 1) == above) & ((cloud[1] <= 1) == below)))
+        axes.fill_between(x, *y, color=fill, linewidth=0, zorder=0, label=name)
+    axes.plot([1, 1, np.nan, 0, right], [0, top, np.nan, 1, 1], color=GREY, linewidth=0.6)
+    axes.set(xlim=(0, right), ylim=(0, top))
+    axes.grid(False)
+
+
+def history(run: Folder) -> Blocks:
+    series, status = run.table("timeseries"), run.status
+    stock, at_target = status["stock_label"], f"At {status['target_label']}"
+    start = " The last point is the year after the last catch."
+    charts = [
+        (status["stock"], sentence_case(stock), status["stock_ratio"], 3.3, start),
+        (
+            status["depletion"],
+            "Depletion",
+            status["stock_ratio"],
+            2.4,
+            f" Depletion is {stock} over its unfished level.",
+        ),
+        ("f", "Fishing mortality", status["f_ratio"], 2.4, ""),
+        ("recruits", "Recruitment", "", 2.4, ""),
+    ]
+    for name, title, ratio, height, remark in charts:
+        if not series.has_values(name):
+            continue
+        rows, plot = series.known(name), Plot()
+        axes = plot.panel("Year", label(run, name), height=height)
+        axes.plot(rows["year"], rows[name], color=BLUE, label="Estimate")
+        band(axes, rows["year"], rows[f"{name}_lower"], rows[f"{name}_upper"], "95% interval")
+        target = _target(run, name, ratio)
+        level(axes, target, at_target)
+        cut = from_zero(axes, [*rows[name], target], rows[f"{name}_upper"])
+        method = "Intervals come from the Hessian." if rows.has_values(f"{name}_se") else "This fit gives no intervals."
+        yield Chart("depletion" if name == status["depletion"] else name, title, method + remark + cut, plot)
+
+
+def _target(run: Folder, name: str, ratio: str) -> float | None:
+    """A series' value at the target, from its last value and the ratio of that to the target."""
+    last, over_target = run.estimate(name), run.estimate(ratio)
+    return last / over_target if last and over_target else None
