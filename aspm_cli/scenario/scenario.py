@@ -5,12 +5,13 @@ import copy
 import hashlib
 import json
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 from aspm_cli.errors import InputError, suggest
 from aspm_cli.scenario.document import Document, names_file
+from aspm_cli.scenario.estimators import with_estimators
 from aspm_cli.scenario.patches import apply_patch, patch_from, read_extended
 from aspm_cli.scenario.resolve.age_structured import resolve_age_structured
 from aspm_cli.scenario.resolve.equilibrium import resolve_equilibrium
@@ -41,6 +42,7 @@ class Scenario:
     keys: ScenarioKeys
     spec: Spec
     notes: tuple[str, ...]
+    file: Path | None = None  # the scenario file that it was loaded from
 
     @property
     def name(self) -> str:
@@ -48,7 +50,7 @@ class Scenario:
 
     @property
     def kind(self) -> str:
-        return _kind(self.document)
+        return kind_of(self.document)
 
     def patched(self, patch: Document | Mapping[str, Any], origin: str = "patch") -> "Scenario":
         """The scenario with dotted keys replaced. `origin` says in errors where a mapping came from."""
@@ -89,7 +91,7 @@ class Scenario:
         return hashlib.sha256(json.dumps(self.relocated(digests)).encode()).hexdigest()
 
 
-def _kind(document: Document) -> str:
+def kind_of(document: Document) -> str:
     return str(document.tree.get("model", "age_structured"))
 
 
@@ -108,11 +110,12 @@ def load_scenario(path: Path, patches: Iterable[Document] = ()) -> Scenario:
     document = read_extended(path)
     for patch in patches:
         document = apply_patch(document, patch)
-    return build_scenario(document, path.stem, Sources())
+    return replace(build_scenario(document, path.stem, Sources()), file=path.absolute())
 
 
 def build_scenario(document: Document, stem: str, sources: Sources, cut: Cut | None = None) -> Scenario:
-    kind = _kind(document)
+    document = with_estimators(document)
+    kind = kind_of(document)
     if kind not in KINDS:
         raise InputError(document.problem(("model",), f"is {kind}, not a known model. {suggest(kind, KINDS)}"))
     schema, resolve = KINDS[kind]

@@ -1,10 +1,11 @@
 """Keys that every kind of model has."""
 
-from typing import Annotated, Any, Literal
+from typing import Annotated, Literal
 
 from pydantic import Field, Tag
 
 from aspm_cli.scenario.schema.projection import ProjectionKeys
+from aspm_cli.scenario.schema.simulation import SimulationKeys
 from aspm_cli.scenario.schema.values import (
     AsColumn,
     AsEstimated,
@@ -24,8 +25,8 @@ from aspm_cli.scenario.schema.values import (
     doc,
     either,
 )
+from aspm_cli.scenario.schema.variants import Grid, Patch
 
-Patch = dict[Name, Any]
 IndexSigma = Annotated[
     AsNumber | AsWord | AsEstimated | AsYears | AsColumn,
     either("`estimate`, a number, a mapping from years to numbers, or {file, column}"),
@@ -64,7 +65,8 @@ class ScenarioKeys(Section):
     units: Literal["kg", "t", "kt"] = doc("Unit of catch and biomass.")
     weights: dict[Name, NonNegative] = doc("Emphasis on each term of the objective; 1 if not named.", {})
     projection: ProjectionKeys = Field(default_factory=ProjectionKeys, description="Projection settings.")
+    simulation: SimulationKeys = Field(default_factory=SimulationKeys, description="Simulation settings.")
     sensitivities: dict[Name, Patch] = doc("Named variants, each a patch of dotted keys.", {})
-    grids: dict[Name, Annotated[dict[Name, Annotated[list[Any], Field(min_length=1)]], Field(min_length=1)]] = doc(
+    grids: dict[Name, Grid] = doc(
         "Named grids: a variant for every combination of the values listed under dotted keys.", {}
     )

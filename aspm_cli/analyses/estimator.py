@@ -1,0 +1,106 @@
+"""One way of assessing the stock, applied to simulated data sets."""
+
+import numpy as np
+
+from aspm_cli.analyses.operating_model import DataSet, OperatingModel
+from aspm_cli.errors import InputError, listing
+from aspm_cli.estimation.derivatives import Objective
+from aspm_cli.estimation.fit import Fit, start_from
+from aspm_cli.estimation.search import default_start, feasible_starts, search
+from aspm_cli.estimation.uncertainty import supplies_catch
+from aspm_cli.model.arrays import NUMPY
+from aspm_cli.model.kinds import model_of
+from aspm_cli.scenario.scenario import Scenario
+from aspm_cli.scenario.study import estimator
+
+OK = "ok"
+Outcome = tuple[str, np.ndarray, np.ndarray]  # OK or why not, and an estimate and a standard error by quantity
+
+
+class Estimator:
+    """Its model is built once, and given each data set in turn.
+
+    That is not enough where the data also enter the model's constants, as a catch taken to be exact does.
+    Two data sets show whether they do, and if so the model is built for each.
+    """
+
+    def __init__(self, truth: OperatingModel, name: str) -> None:
+        self.truth, self.name = truth, name
+        first, second = truth.draw(1), truth.draw(2)
+        try:
+            self.scenario, other = self._scenario(first), model_of(self._scenario(second).spec)
+        except InputError as error:
+            where = f"(In the estimator {name}, with simulated data.)"
+            raise InputError(*(f"{problem} {where}" for problem in error.problems)) from None
+        model = model_of(self.scenario.spec)
+        self.surface, self.start = Objective(model), truth.parameters
+        vector = self.surface.vector
+        values = vector.values(feasible_starts(self.surface, vector.from_named(self.start, vector.start))[-1])
+        with np.errstate(all="ignore"):
+            own = {term.key: term for term in model.terms(NUMPY, values, {}) if term.is_data}
+            others = other.observations(values)
+            self.keys = [key for key in own if key in second.data and _same(second.data[key], others[key])]
+            # A recorded catch stands for itself; any other data that stay as they were are the real ones.
+            unchanged = [
+                term for key, term in own.items() if key not in self.keys and _same(term.observed, others[key])
+            ]
+            real = [term.name for term in unchanged if not term.key.startswith("fleets.")]
+            swapped = model.objective(NUMPY, values, {key: second.data[key] for key in self.keys})
+            self.reusable = len(self.keys) + len(unchanged) == len(own) and _same(
+                swapped, other.objective(NUMPY, values, {})
+            )
+            self.reported = set(model.report(values, {}).quantities)
+        if real or len(unchanged) == len(own):
+            self._refuse(real)
+
+    def _refuse(self, real: list[str]) -> None:
+        place = self.truth.scenario.document.place(("simulation", "estimators", self.name))
+        made = listing(self.truth.terms)
+        fitted = f"fits {listing(real)}, which the operating model does not simulate" if real else "fits no data"
+        raise InputError(
+            f"{place}: the estimator {self.name} {fitted}. Give it only data under the operating model's keys: {made}."
+        )
+
+    def _scenario(self, data_set: DataSet) -> Scenario:
+        return estimator(self.truth.scenario, self.name, self.truth.observations(data_set))
+
+    def counterpart(self, quantity: str) -> str | None:
+        """Its name for a true quantity. Kinds of model differ in what they call depletion and status."""
+        true, own = self.truth.model.status, self.surface.model.status
+        roles = {true.depletion: own.depletion, true.stock_ratio: own.stock_ratio}
+        return next((name for name in (quantity, roles.get(quantity)) if name in self.reported), None)
+
+    def fit(self, data_set: DataSet, quantities: list[str]) -> Outcome:
+        if self.reusable:
+            with self.surface.using({key: data_set.data[key] for key in self.keys}):
+                return self._fit(self.scenario, self.surface, quantities)
+        try:
+            scenario = self._scenario(data_set)
+        except InputError:
+            return "data refused", np.full(len(quantities), np.nan), np.full(len(quantities), np.nan)
+        return self._fit(scenario, Objective(model_of(scenario.spec)), quantities)
+
+    def _fit(self, scenario: Scenario, surface: Objective, quantities: list[str]) -> Outcome:
+        at_truth = self.truth.scenario.keys.simulation.start == "truth"
+        start = _feasible(surface, start_from(surface, self.start)) if at_truth else None
+        fit = Fit(scenario, surface, search(surface, start, thorough=not at_truth))
+        found = [fit.quantities.get(self.counterpart(name) or "") for name in quantities]
+        estimates, errors = np.array([(q.estimate, q.se) if q else (np.nan, np.nan) for q in found]).T
+        return _status(fit), estimates, errors
+
+
+def _same(a: np.ndarray, b: np.ndarray) -> bool:
+    return a.shape == b.shape and np.allclose(a, b, rtol=1e-10, atol=1e-14)
+
+
+def _feasible(surface: Objective, x: np.ndarray) -> np.ndarray:
+    """Under an estimator's other assumptions, the true size may be too small to supply the catches."""
+    return x if supplies_catch(surface, x[None])[0] else default_start(surface, x)
+
+
+def _status(fit: Fit) -> str:
+    if fit.surface.vector.runs_off(fit.x):
+        return "stock size ran off"
+    if not supplies_catch(fit.surface, fit.x[None])[0]:
+        return "catch not supplied"
+    return OK if fit.converged else "no convergence"

@@ -1,0 +1,248 @@
+"""Monte Carlo tests of estimators (Punt, Penney and Leslie, section 4)."""
+
+import math
+import warnings
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from aspm_cli import limits
+from aspm_cli.analyses.estimator import OK, Estimator, Outcome
+from aspm_cli.analyses.executor import Executor
+from aspm_cli.analyses.operating_model import OperatingModel
+from aspm_cli.analyses.unfished import unfished_spread
+from aspm_cli.errors import InputError, listing, suggest
+from aspm_cli.estimation.fit import Fit, fit_scenario
+from aspm_cli.estimation.uncertainty import Estimate, supplies_catch
+from aspm_cli.model.face import Doubt, Table, table_of
+from aspm_cli.scenario.scenario import Scenario
+from aspm_cli.scenario.study import SELF, Cell, estimator_names, study_cells
+
+_STATISTICS = ["true", "bias", "median_bias", "mare", "mare_all", "coverage", "converged", "replicates", "intervals"]
+
+
+@dataclass(frozen=True)
+class Trial:
+    """One estimator in one cell. Arrays are replicates by quantities."""
+
+    cell: Cell
+    estimator: str
+    quantities: list[str]
+    status: np.ndarray
+    true: np.ndarray
+    estimate: np.ndarray
+    se: np.ndarray
+
+    def statistics(self) -> list[np.ndarray]:
+        """In the order of `_STATISTICS`. All but `mare_all` are over the fits that converged."""
+        ok = (self.status == OK)[:, None]
+        with warnings.catch_warnings(action="ignore", category=RuntimeWarning):  # a quantity with no value at all
+            every = np.where(self.true == 0, np.nan, (self.estimate - self.true) / np.abs(self.true))
+            every[np.abs(every) < 1e-12] = 0.0
+            error = np.where(ok, every, np.nan)
+            lower, upper = Estimate(self.estimate, self.se).interval
+            known = (self.se == 0) & (error == 0)  # fixed at the truth, which tests nothing
+            tested = ~np.isnan(error + self.se) & ~known
+            covered = tested & (lower <= self.true) & (self.true <= upper)
+            return [
+                np.nanmedian(self.true, axis=0),
+                np.nanmean(error, axis=0),
+                np.nanmedian(error, axis=0),
+                np.nanmedian(np.abs(error), axis=0),
+                np.nanmedian(np.abs(every), axis=0),
+                covered.sum(axis=0) / tested.sum(axis=0),
+                ok.mean(axis=0),
+                np.isfinite(error).sum(axis=0),
+                tested.sum(axis=0),
+            ]
+
+
+@dataclass(frozen=True, eq=False)
+class Simulation:
+    fit: Fit
+    seed: int
+    replicates: int
+    trials: list[Trial]
+    unfished: Table | None
+    notes: tuple[Doubt, ...]  # about the operating models and their data
+
+    @property
+    def grid(self) -> list[str]:
+        return list(self.fit.scenario.keys.simulation.grid or ())
+
+    @property
+    def headline(self) -> list[str]:
+        """The quantities that a short table shows."""
+        asked = self.fit.scenario.keys.simulation.quantities or self.fit.model.status.headline
+        return [name for name in dict.fromkeys(asked) if name in self.summary["quantity"]]
+
+    @cached_property
+    def summary(self) -> Table:
+        return table_of(
+            ["cell", "estimator", "quantity", *_STATISTICS, *self.grid],
+            [[t.cell.name, t.estimator, t.quantities, *t.statistics(), *t.cell.levels.values()] for t in self.trials],
+        )
+
+    @property
+    def estimates(self) -> Table:
+        numbers = np.arange(1, self.replicates + 1)[:, None]
+        return table_of(
+            ["cell", "estimator", "replicate", "status", "quantity", "true", "estimate", "se"],
+            [
+                [t.cell.name, t.estimator, numbers, t.status[:, None], t.quantities, t.true, t.estimate, t.se]
+                for t in self.trials
+            ],
+        )
+
+    @cached_property
+    def doubts(self) -> tuple[Doubt, ...]:
+        found = [*self._failures(), *(self._self_test() if self.trials else ())]
+        return (*self.notes, *found)
+
+    def _failures(self) -> Iterator[Doubt]:
+        for name in estimator_names(self.fit.scenario):
+            counts = Counter(s for trial in self.trials if trial.estimator == name for s in trial.status.tolist())
+            total, converged = counts.total(), counts.pop(OK, 0)
+            if counts:
+                causes = ", ".join(f"{cause}: {count}" for cause, count in counts.items())
+                yield Doubt(
+                    f"{total - converged} of the {total} fits of {name} failed ({causes}). Leaving them out flatters "
+                    "the estimator; mare_all in summary.csv keeps them in.",
+                    fatal=not converged,
+                )
+
+    def _self_test(self) -> Iterator[Doubt]:
+        """Only departures that chance would hardly give, at three standard errors."""
+        table = self.summary
+        shown = np.isin(table["quantity"], self.headline) & (table["intervals"] >= 20)
+        if (absent := np.isin(table["quantity"], self.headline) & _incomplete(table, self.replicates)).any():
+            names = listing(dict.fromkeys(table["quantity"][absent]))
+            yield Doubt(f"Some converged fits have no {names} to compare; those figures use the rest.")
+        if len(self.trials) > 1 or self.trials[0].estimator != SELF:
+            return
+        narrow = shown & (table["coverage"] < 0.95 - 3 * np.sqrt(0.95 * 0.05 / np.maximum(table["intervals"], 1)))
+        if narrow.any():
+            yield Doubt(
+                f"The 95% intervals miss the truth too often for {listing(table['quantity'][narrow])}, even though "
+                "the model is right. Take them as too narrow, and compare `aspm bootstrap` and `aspm profile`."
+            )
+
+
+def _incomplete(table: Table, replicates: int) -> np.ndarray:
+    return (table["replicates"] < np.round(table["converged"] * replicates)) & (table["true"] != 0)
+
+
+@dataclass(frozen=True)
+class _Design:
+    """A cell, ready to run."""
+
+    truth: OperatingModel
+    estimators: list[Estimator]
+    quantities: list[str]
+
+
+def _fit_cell(shared: None, scenario: Scenario) -> Fit:
+    fit = fit_scenario(scenario)
+    _ = fit.doubts  # works out the standard errors too, while still in the worker
+    return fit
+
+
+def operating_models(
+    base: Fit, seed: int, executor: Executor
+) -> tuple[list[Cell], list[OperatingModel], tuple[Doubt, ...]]:
+    """Each cell of a grid is fitted to the real data, and that fit is its truth."""
+    cells = study_cells(base.scenario)
+    if not base.scenario.keys.simulation.grid:
+        return cells, [OperatingModel(base, seed)], ()
+    fits = executor.map(_fit_cell, None, [cell.scenario for cell in cells], "Operating models")
+    doubts = [
+        Doubt(
+            f"The operating model {cell.name} is a doubtful fit to the real data. {fit.doubts[0].message}",
+            fatal=not supplies_catch(fit.surface, fit.x[None])[0],
+        )
+        for cell, fit in zip(cells, fits, strict=True)
+        if not fit.trusted
+    ]
+    return cells, [OperatingModel(fit, seed) for fit in fits], tuple(doubts)
+
+
+def data_doubts(redrawn: int, zeroed: int) -> Iterator[Doubt]:
+    if redrawn:
+        yield Doubt(
+            f"{redrawn} histories of recruitment could not supply the past catches and were drawn again, "
+            "so the truths lean toward good recruitment."
+        )
+    if zeroed:
+        yield Doubt(f"{zeroed} observations with normal errors were drawn below zero, and are recorded as zero.")
+
+
+def replicates_of(scenario: Scenario, asked: int | None) -> int:
+    """How many data sets each cell makes."""
+    settings = scenario.keys.simulation
+    replicates = settings.replicates if asked is None else asked
+    if replicates < 1:
+        raise InputError("There is nothing to simulate with no replicates. Ask for some, as in --replicates 100.")
+    if (total := replicates * math.prod(map(len, (settings.grid or {}).values()))) > limits.REPLICATES:
+        raise InputError(f"The study has {total} data sets, and the most is {limits.REPLICATES}. Ask for fewer.")
+    return replicates
+
+
+def _design(truth: OperatingModel) -> _Design:
+    scenario = truth.scenario
+    asked = scenario.keys.simulation.quantities
+    for name in asked or ():
+        if name not in truth.truth:
+            message = f"names {name}, which the operating model does not report. {suggest(name, truth.truth)}"
+            raise InputError(scenario.document.problem(("simulation", "quantities"), message))
+    quantities = list(dict.fromkeys(asked or (name for name, value in truth.truth.items() if np.isfinite(value))))
+    estimators = [Estimator(truth, name) for name in estimator_names(scenario)]
+    for estimator in estimators:
+        if not any(map(estimator.counterpart, quantities)):
+            message = f"reports none of {listing(quantities)}. List others under simulation.quantities."
+            raise InputError(scenario.document.problem(("simulation", "estimators", estimator.name), message))
+    return _Design(truth, estimators, quantities)
+
+
+def _replicate(designs: list[_Design], item: tuple[int, int]) -> tuple[np.ndarray, int, int, list[Outcome]]:
+    design = designs[item[0]]
+    data_set = design.truth.draw(item[1])
+    true = np.array([data_set.truth[name] for name in design.quantities])
+    outcomes = [estimator.fit(data_set, design.quantities) for estimator in design.estimators]
+    return true, data_set.redrawn, data_set.zeroed, outcomes
+
+
+def _other_kinds(design: _Design) -> Iterator[Doubt]:
+    for estimator in design.estimators:
+        if estimator.scenario.kind != design.truth.scenario.kind:
+            pairs = ((name, estimator.counterpart(name)) for name in design.quantities)
+            renamed = "".join(f" Its {own} is set against {true}." for true, own in pairs if own not in (true, None))
+            yield Doubt(
+                f"{estimator.name} is another kind of model than the truth, so part of its error in biomass and F "
+                f"lies in what those words mean.{renamed}"
+            )
+
+
+def run_simulation(base: Fit, replicates: int | None, seed: int, executor: Executor) -> Simulation:
+    settings = base.scenario.keys.simulation
+    unfished = unfished_spread(base, settings.unfished, seed) if settings.unfished else None
+    if unfished and not (replicates or settings.replicates):
+        return Simulation(base, seed, 0, [], unfished, ())
+    replicates = replicates_of(base.scenario, replicates)
+    cells, truths, notes = operating_models(base, seed, executor)
+    designs = [_design(truth) for truth in truths]
+    items = [(cell, number) for cell in range(len(cells)) for number in range(1, replicates + 1)]
+    results = executor.map(_replicate, designs, items, "Simulation", f"{base.scenario.input_hash()} seed {seed}")
+    trials = []
+    for position, (cell, design) in enumerate(zip(cells, designs, strict=True)):
+        own = results[position * replicates : (position + 1) * replicates]
+        true = np.array([result[0] for result in own])
+        for i, estimator in enumerate(design.estimators):
+            status, estimate, se = map(np.array, zip(*(result[3][i] for result in own), strict=True))
+            shared = [j for j, name in enumerate(design.quantities) if estimator.counterpart(name)]
+            names = [design.quantities[j] for j in shared]
+            trials.append(Trial(cell, estimator.name, names, status, *(x[:, shared] for x in (true, estimate, se))))
+    about_data = data_doubts(sum(result[1] for result in results), sum(result[2] for result in results))
+    return Simulation(base, seed, replicates, trials, unfished, (*notes, *about_data, *_other_kinds(designs[0])))

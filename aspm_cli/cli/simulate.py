@@ -1,0 +1,47 @@
+from typing import Annotated
+
+import typer
+
+from aspm_cli import limits
+from aspm_cli.cli.options import Json, NoReport, Seed, Settings, Target
+from aspm_cli.cli.workers import Scheduler, Workers, executor
+
+
+def simulate(
+    target: Target = None,
+    replicates: Annotated[
+        int | None,
+        typer.Option(min=1, max=limits.REPLICATES, help="Data sets a cell. Default: simulation.replicates, or 100."),
+    ] = None,
+    data_only: Annotated[
+        bool, typer.Option("--data-only", help="Write the data sets as scenarios, and fit none of them.")
+    ] = False,
+    seed: Seed = 1,
+    settings: Settings = None,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
+    as_json: Json = False,
+    no_report: NoReport = False,
+) -> None:
+    """Test estimators on data simulated from a known truth. With no `simulation` key, test the fit itself."""
+    from aspm_cli.analyses.simulation import operating_models, replicates_of, run_simulation
+    from aspm_cli.cli.session import finish, open_target
+    from aspm_cli.output.screens.simulation import show_simulation
+    from aspm_cli.output.simulation_files import save_data_sets, save_simulation
+    from aspm_cli.output.terminal import say
+    from aspm_cli.scenario.study import study_cells
+
+    run = open_target(target, settings, study_cells)
+    if data_only:
+        count = replicates_of(run.fit.scenario, replicates)
+        with executor(workers, scheduler, run.folder) as pool:
+            cells, truths, notes = operating_models(run.fit, seed, pool)
+        summary, doubts = save_data_sets(run, cells, truths, count, notes)
+        wrote = f"Wrote {len(summary['scenarios'])} simulated data sets as scenarios, and their truths in truth.csv."
+        return finish(run, "simulated-data", summary, lambda: say(wrote), doubts, as_json=as_json, no_report=no_report)
+    with executor(workers, scheduler, run.folder) as pool:
+        result = run_simulation(run.fit, replicates, seed, pool)
+    summary = save_simulation(run, result)
+    return finish(
+        run, "simulation", summary, lambda: show_simulation(result), result.doubts, as_json=as_json, no_report=no_report
+    )

@@ -1,0 +1,56 @@
+"""The subfolders `simulation` and `simulated-data` of a run."""
+
+from collections.abc import Sequence
+
+from aspm_cli.analyses.operating_model import OperatingModel
+from aspm_cli.analyses.simulation import Simulation, data_doubts
+from aspm_cli.model.face import Doubt, table_of
+from aspm_cli.output.analysis_files import Summary, analysis_files, analysis_summary
+from aspm_cli.output.files import records, replace_folder
+from aspm_cli.output.fit_files import scenario_files
+from aspm_cli.output.run_folder import Run
+from aspm_cli.scenario.study import Cell, estimator
+
+
+def save_simulation(run: Run, result: Simulation) -> Summary:
+    tables = {"summary": result.summary, "replicates": result.estimates} if result.trials else {}
+    if result.unfished is not None:
+        tables["unfished"] = result.unfished
+    summary = analysis_summary(
+        run.fit,
+        result.doubts,
+        seed=result.seed,
+        replicates=result.replicates,
+        start=run.fit.scenario.keys.simulation.start,
+        grid=result.grid,
+        quantities=result.headline,
+        results=records(result.summary),
+        unfished=records(result.unfished or {}),
+    )
+    replace_folder(run.folder / "simulation", analysis_files(summary, tables))
+    return summary
+
+
+def save_data_sets(
+    run: Run, cells: Sequence[Cell], truths: Sequence[OperatingModel], replicates: int, notes: Sequence[Doubt]
+) -> tuple[Summary, list[Doubt]]:
+    """A scenario for each data set, in a folder for each cell, and the truths behind them."""
+    files: dict[str, bytes] = {}
+    rows, paths, redrawn, zeroed = [], [], 0, 0
+    for position, (cell, truth) in enumerate(zip(cells, truths, strict=True), 1):
+        folder = f"cell-{position:02}"
+        for number in range(1, replicates + 1):
+            data_set = truth.draw(number)
+            stated = truth.observations(data_set)
+            stated.keys["name",] = f"{cell.scenario.name}: simulated data set {number} of {cell.name}"
+            own = scenario_files(estimator(cell.scenario, None, stated))
+            paths.append(f"{folder}/replicate-{number:03}.yaml")
+            files[paths[-1]] = b"# These observations are simulated.\n" + own.pop("scenario.yaml")
+            files |= {f"{folder}/{name}": content for name, content in own.items()}
+            rows.append([cell.name, number, paths[-1], list(data_set.truth), list(data_set.truth.values())])
+            redrawn, zeroed = redrawn + data_set.redrawn, zeroed + data_set.zeroed
+    doubts = [*notes, *data_doubts(redrawn, zeroed)]
+    summary = analysis_summary(run.fit, doubts, seed=truths[0].seed, replicates=replicates, scenarios=paths)
+    tables = {"truth": table_of(["cell", "replicate", "scenario", "quantity", "true"], rows)}
+    replace_folder(run.folder / "simulated-data", files | analysis_files(summary, tables))
+    return summary, doubts

@@ -1,0 +1,121 @@
+"""The scenarios of a simulation study: its operating models, and its estimators with simulated data."""
+
+import copy
+import math
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+from aspm_cli import limits
+from aspm_cli.errors import InputError
+from aspm_cli.scenario.document import Document, KeyPath
+from aspm_cli.scenario.estimators import ANALYSES
+from aspm_cli.scenario.patches import apply_patch
+from aspm_cli.scenario.scenario import Scenario, build_scenario, kind_of
+from aspm_cli.scenario.variants import BASE, cell_label, grid_cells
+
+SELF = "self"  # the estimator that is the operating model's own scenario
+
+
+@dataclass(frozen=True)
+class Cell:
+    name: str
+    levels: dict[str, str]  # the value of each key of the grid
+    scenario: Scenario
+
+
+@dataclass(frozen=True)
+class Observations:
+    """Data as a scenario states them: values by their place (None removes a key), and the tables that they name."""
+
+    keys: dict[KeyPath, Any] = field(default_factory=dict)
+    files: dict[str, bytes] = field(default_factory=dict)
+
+
+def study_cells(scenario: Scenario) -> list[Cell]:
+    """The operating models, or an InputError with the problems of them and of their estimators."""
+    cells = _cells(scenario) if scenario.keys.simulation.grid else [Cell(BASE, {}, scenario)]
+    problems: dict[str, str] = {}
+    for cell in cells:
+        for name in estimator_names(scenario):
+            try:
+                _check_alike(cell.scenario, name, estimator(cell.scenario, name, Observations()))
+            except InputError as error:
+                for problem in error.problems:
+                    problems.setdefault(problem, f"{problem} (In the estimator {name}.)")
+    if problems:
+        raise InputError(*problems.values())
+    return cells
+
+
+def _cells(scenario: Scenario) -> list[Cell]:
+    grid = scenario.document.part("simulation", "grid")
+    place = grid.place(())
+    if (count := math.prod(map(len, grid.tree.values()))) > limits.VARIANTS:
+        raise InputError(f"{place}: simulation.grid has {count} cells, and the most is {limits.VARIANTS}. Shorten it.")
+    for key in grid.tree:
+        if key.partition(".")[0] in ANALYSES and key != "simulation.recruitment_sigma":
+            raise InputError(f"{grid.place((key,))}: {key} is no part of an operating model. Take it out of the grid.")
+    cells: dict[str, Cell] = {}
+    problems: dict[str, str] = {}
+    for patch in grid_cells(grid):
+        name = cell_label(patch)
+        if name in cells:
+            raise InputError(f"{place}: simulation.grid gives the cell {name} twice. Remove the repeated value.")
+        levels = {key: cell_label(Document({"": value}, {}))[1:] for key, value in patch.tree.items()}
+        try:
+            cells[name] = Cell(name, levels, scenario.patched(patch))
+        except InputError as error:
+            for problem in error.problems:
+                problems.setdefault(problem, f"{problem} (In the cell {name}.)")
+    if problems:
+        raise InputError(*problems.values())
+    return list(cells.values())
+
+
+def estimator_names(scenario: Scenario) -> list[str]:
+    return list(scenario.keys.simulation.estimators) or [SELF]
+
+
+def estimator(truth: Scenario, name: str | None, observations: Observations) -> Scenario:
+    """The scenario that an estimator fits; with no name, the operating model's own.
+
+    The observations go in first, wherever the scenario has data of that name, and then the estimator's patch.
+    """
+    document, patch = truth.document, None
+    if name in truth.keys.simulation.estimators:
+        patch = document.part("simulation", "estimators", str(name))
+        if "scenario" in patch.tree:
+            document = patch.part("scenario")
+            patch = replace(patch, tree={key: value for key, value in patch.tree.items() if key != "scenario"})
+    tree = copy.deepcopy({key: value for key, value in document.tree.items() if key not in ANALYSES})
+    for path, value in observations.keys.items():
+        if len(path) > 1 or kind_of(document) == truth.kind:  # a key at the top belongs to one kind of model
+            _put(tree, path, value)
+    document = replace(document, tree=tree)
+    sources = copy.copy(truth.sources)
+    sources.contents = truth.files() | observations.files  # so that a worker needs no disk
+    return build_scenario(apply_patch(document, patch) if patch else document, truth.stem, sources)
+
+
+def _put(tree: Any, path: KeyPath, value: Any) -> None:
+    for key in path[:-1]:
+        if not isinstance(tree := tree.get(key), dict):
+            return
+    if value is None:
+        tree.pop(path[-1], None)
+    else:
+        tree[path[-1]] = value
+
+
+def _check_alike(truth: Scenario, name: str, other: Scenario) -> None:
+    """Quantities compare only in one unit and one year."""
+    problems = other.unfilled()
+    place = truth.document.place(("simulation", "estimators", name))
+    for what, own, true in (
+        ("units are", other.spec.units, truth.spec.units),
+        ("last year is", other.spec.years[-1], truth.spec.years[-1]),
+    ):
+        if own != true:
+            problems.append(f"{place}: its {what} {own}, against the operating model's {true}. Give both the same.")
+    if problems:
+        raise InputError(*problems)
