@@ -14,6 +14,7 @@ from aspm_cli.model.face import SHORTFALL, Model, Table
 from aspm_cli.model.kinds import model_of
 from aspm_cli.model.terms import Term
 from aspm_cli.scenario.schema.values import TableFile
+from aspm_cli.scenario.spec import IndexData
 from aspm_cli.scenario.study import Observations
 from aspm_cli.scenario.tables import read_table
 
@@ -97,7 +98,8 @@ class OperatingModel:
 
 def _with_known_q(fit: Fit) -> tuple[Model, dict[str, np.ndarray]]:
     """With each q held at its fitted value. Left in closed form, it would pull a new history toward the real data."""
-    values, indices, blocks = dict(fit.values), [], {}
+    values, indices = dict(fit.values), []
+    blocks: dict[str, tuple[IndexData, np.ndarray]] = {}
     for index in fit.model.spec.indices:
         own = [replace(b, q=b.q or f"indices.{index.name}.q {i}") for i, b in enumerate(index.catchability)]
         blocks |= {str(b.q): (index, b.years[index.rows]) for b in own if b.q not in values}
