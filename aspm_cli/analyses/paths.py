@@ -1,25 +1,17 @@
 """The stock's future under one policy, for many draws at once."""
 
-from collections.abc import Sequence
+import copy
 from dataclasses import dataclass, fields
+from typing import Any
 
 import numpy as np
 
+from aspm_cli.analyses.policies import Policy
 from aspm_cli.estimation.fit import Fit
 from aspm_cli.estimation.uncertainty import batches
 from aspm_cli.model.face import SHORTFALL, Forecast, Outcome
 
-
-@dataclass(frozen=True)
-class Policy:
-    """A constant catch or a constant F."""
-
-    tac: float | None = None
-    f: float | None = None
-
-    @property
-    def label(self) -> str:
-        return f"TAC {self.tac:g}" if self.f is None else f"F {self.f:g}"
+ROUNDING = 1e-7  # a value this close to its target is on it: catches are solved to 1e-8
 
 
 @dataclass(frozen=True)
@@ -47,52 +39,113 @@ class Paths:
         return np.where(missing > SHORTFALL * self.asked, missing, 0.0)
 
     @property
+    def has_target(self) -> np.ndarray:
+        return ~np.isnan(self.target_f + self.target_stock)
+
+    @property
     def above_target(self) -> np.ndarray:
-        return self.stock >= self.target_stock * (1 - 1e-9)
+        return self.stock >= self.target_stock * (1 - ROUNDING)
 
     @property
     def below_target_f(self) -> np.ndarray:
-        return self.f <= self.target_f * (1 + 1e-9)
+        return self.f <= self.target_f * (1 + ROUNDING)
 
     @property
     def green(self) -> np.ndarray:
         return self.above_target & self.below_target_f & (self.shortfall == 0)
 
 
+def past_catches(fit: Fit) -> np.ndarray:
+    """In biomass, of all fleets together, through the last year."""
+    catches, years = fit.tables["catches"], fit.model.spec.years
+    return np.bincount(catches["year"] - years[0], catches["biomass"], len(years))
+
+
 class Futures:
     """Draws of the parameters and of recruitment, which every policy meets alike."""
 
-    def __init__(self, fit: Fit, x: np.ndarray, years: int, rng: np.random.Generator | None) -> None:
-        """Without `rng`, there is no process noise."""
-        self.years = years
+    def __init__(
+        self, fit: Fit, x: np.ndarray, years: int, interim: tuple[float, ...], rng: np.random.Generator | None
+    ) -> None:
+        """`interim` holds the catches of the first years. Without `rng`, there is no process noise."""
+        self.years, self.interim, self.x = years, interim, x
         # A year at a time, so that a longer projection begins with the same draws.
         self.shocks = None if rng is None else rng.standard_normal((years + 1, len(x)))
-        with np.errstate(all="ignore"):
-            self.forecasts = [
-                (rows, fit.model.forecast(fit.surface.vector.values(x[rows]), len(x[rows])))
-                for rows in batches(fit.surface, len(x))
-            ]
+        self.at_estimates = _forecast(fit, fit.x[None])
+        self.forecasts = [(rows, _forecast(fit, x[rows])) for rows in batches(fit.surface, len(x))]
+        self.last_catch = past_catches(fit)[-1]
 
-    def under(self, policy: Policy) -> Paths:
+    def each(self, name: str) -> np.ndarray:
+        """One of a forecast's values, for every draw."""
+        return np.concatenate([getattr(forecast, name) for _, forecast in self.forecasts])
+
+    def under(self, policy: Policy, years: int | None = None) -> Paths:
         with np.errstate(all="ignore"):
-            parts = [self._run(forecast, rows, policy) for rows, forecast in self.forecasts]
+            parts = [self._run(forecast, rows, policy, years or self.years) for rows, forecast in self.forecasts]
         return Paths(*(np.concatenate([getattr(part, f.name) for part in parts]) for f in fields(Paths)))
 
-    def _run(self, forecast: Forecast, rows: slice, policy: Policy) -> Paths:
-        draws, state, outcomes = len(forecast.unfished), forecast.start, []
-        catch, f = (None if level is None else np.full(draws, float(level)) for level in (policy.tac, policy.f))
-        for year in range(self.years + 1):
+    def full_f(self, policy: Policy, forecast: Forecast) -> np.ndarray:
+        """Each draw's F before any rule. A draw without an F at its target takes the estimate's."""
+        assert policy.f is not None
+        target_f = np.where(np.isnan(forecast.target_f), self.at_estimates.target_f, forecast.target_f)
+        return policy.f * {None: np.ones(len(target_f)), "target": target_f, "last": forecast.last_f}[policy.f_times]
+
+    def _run(self, forecast: Forecast, rows: slice, policy: Policy, years: int) -> Paths:
+        draws, state, outcomes, asked = len(forecast.unfished), forecast.start, [], []
+        before = np.full(draws, self.last_catch)
+        for year in range(years + 1):
             shock = None if self.shocks is None else self.shocks[year, rows]
-            state, outcome = forecast.step(state, shock, catch=catch, f=f)
+            if year < len(self.interim):
+                order = {"catch": np.full(draws, self.interim[year])}
+            else:
+                order = self._advice(forecast, state, shock, policy, year - len(self.interim), before)
+            state, outcome = forecast.step(state, shock, **order)
+            before = outcome.catch_by_fleet.sum(axis=-1)
             outcomes.append(outcome)
+            asked.append(order.get("catch", np.full(draws, np.nan)))
         return Paths(
-            **_by_year(outcomes),
-            asked=np.full((draws, self.years + 1), np.nan if policy.tac is None else policy.tac),
+            **{f.name: np.stack([getattr(outcome, f.name) for outcome in outcomes], axis=1) for f in fields(Outcome)},
+            asked=np.stack(asked, axis=1),
             unfished=forecast.unfished[:, None],
             target_stock=forecast.target_stock[:, None],
             target_f=forecast.target_f[:, None],
         )
 
+    def _advice(
+        self, forecast: Forecast, state: Any, shock: np.ndarray | None, policy: Policy, year: int, before: np.ndarray
+    ) -> dict[str, np.ndarray]:
+        """The `catch` or the `f` for a year of advice, given the catch of the year `before`."""
+        share, is_bound = np.ones(len(before)), np.ones(len(before), bool)
+        if stick := policy.hockey_stick:
+            level = forecast.step(state, shock, f=np.zeros(len(before)))[1].stock / forecast.unfished
+            if stick.relative_to == "msy":
+                own, usual = (f.target_stock / f.unfished for f in (forecast, self.at_estimates))
+                level = level / np.where(own > 0, own, usual)
+            share = hockey_stick(level, stick.cutoff, stick.trigger)
+            is_bound = (share == 1) | (not stick.suspends_limits)
+        if policy.f is None:
+            catch = share * policy.schedule[min(year, len(policy.schedule) - 1)]
+        else:
+            f = np.minimum(share * self.full_f(policy, forecast), forecast.largest_f)
+            if not policy.is_limited:
+                return {"f": f}
+            catch = forecast.step(state, shock, f=f)[1].catch_by_fleet.sum(axis=-1)
+        limited = limit_change(catch, before, policy.max_decrease, policy.max_increase)
+        return {"catch": np.where(is_bound, limited, catch)}
 
-def _by_year(outcomes: Sequence[Outcome]) -> dict[str, np.ndarray]:
-    return {f.name: np.stack([getattr(outcome, f.name) for outcome in outcomes], axis=1) for f in fields(Outcome)}
+
+def hockey_stick(level: np.ndarray, cutoff: float, trigger: float) -> np.ndarray:
+    """0 up to the cutoff, 1 from the trigger on, and a straight line between."""
+    return np.where(level >= trigger * (1 - ROUNDING), 1.0, np.interp(level, [cutoff, trigger], [0.0, 1.0]))
+
+
+def limit_change(catch: np.ndarray, before: np.ndarray, down: float | None, up: float | None) -> np.ndarray:
+    """A rise from no catch is not limited, or a fishery that has been closed could never reopen."""
+    highest = np.inf if up is None else np.where(before > 0, (1 + up) * before, np.inf)
+    return np.clip(catch, 0.0 if down is None else (1 - down) * before, highest)
+
+
+def _forecast(fit: Fit, x: np.ndarray) -> Forecast:
+    with np.errstate(all="ignore"):
+        # Its arrays are views of every past year's numbers, which a copy lets go.
+        return copy.deepcopy(fit.model.forecast(fit.surface.vector.values(x), len(x)))

@@ -1,148 +1,94 @@
-"""Projections under constant catches or F: one path at the estimates, and many with uncertainty."""
+"""Projections of one fit, or of several with weights: a path at the estimates, and many with uncertainty."""
 
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
-from functools import cached_property
-from typing import Any
+import math
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
+from aspm_cli import limits
 from aspm_cli.analyses.draws import Draws, Sample, draw_parameters
-from aspm_cli.analyses.paths import Futures, Paths, Policy
-from aspm_cli.errors import InputError, year_ranges
+from aspm_cli.analyses.goals import Answer, Goal, Solver, check_goal, criteria, first_guess, lower_of
+from aspm_cli.analyses.paths import Futures
+from aspm_cli.analyses.policies import Policy, constant_policies, interim_catches, scenario_policies
+from aspm_cli.analyses.projection_doubts import check_policies, policy_warnings, risk_warnings, units_hints
+from aspm_cli.analyses.projection_tables import Part, Pool, stacked
+from aspm_cli.errors import InputError, listing
 from aspm_cli.estimation.fit import Fit
-from aspm_cli.model.face import Doubt, Forecast, Table, table_of
+from aspm_cli.model.face import Doubt, Table, table_of
+from aspm_cli.scenario.variants import BASE
 
-PERCENTILES = (5, 25, 50, 75, 95)
-_POLICY = ["tac", "fixed_f", "policy"]
-
-
-def _labels(policy: Policy) -> list[Any]:
-    return [np.nan if level is None else level for level in (policy.tac, policy.f)] + [policy.label]
+_MOST_CELLS = 20_000_000  # draws times years, over all variants: about 2 GB with one fleet
 
 
-def _fished(values: np.ndarray) -> np.ndarray:
-    """With nothing in the final year, in which only the stock is reported."""
-    return np.append(values[..., :-1], np.full((*values.shape[:-1], 1), np.nan), axis=-1)
+@dataclass(frozen=True)
+class Case:
+    """A fit to project. Without a sample, its parameters are drawn from the covariance."""
+
+    fit: Fit
+    sample: Sample | None = None
+    name: str = BASE
+    weight: float = 1.0
+
+
+@dataclass(frozen=True)
+class Request:
+    policies: Sequence[Policy] = ()
+    named: Sequence[str] = ()  # policies of the scenario; all of them if nothing else is asked for
+    goals: Sequence[Goal] = ()
+    interim: Sequence[float] = ()
+    years: int | None = None
+    draws: int = 1000
+    seed: int = 1
+    limit: float | None = None  # a fraction of unfished
+
+
+@dataclass(frozen=True, eq=False)
+class Member:
+    case: Case
+    draws: Draws
+    central: Futures
+    futures: Futures
+
+    @property
+    def years(self) -> np.ndarray:
+        """Through the year after the last catch."""
+        return self.case.fit.years[-1] + np.arange(self.futures.years + 1)
+
+    def under(self, policy: Policy) -> Part:
+        fleets, futures = list(self.case.fit.model.spec.catches), self.futures
+        return Part(self.case.weight, futures.last_catch, fleets, self.central.under(policy), futures.under(policy))
 
 
 @dataclass(frozen=True, eq=False)
 class Projection:
-    """The tables call the stock `ssb` and its target MSY, whatever stands in for them in the model."""
-
-    fit: Fit
+    members: Sequence[Member]  # the base case first
     seed: int
-    limit: float | None  # a fraction of unfished
-    draws: Draws
-    at_estimates: Forecast
-    deterministic_paths: dict[Policy, Paths]
-    paths: dict[Policy, Paths]
+    limit: float | None
+    policies: Sequence[Policy]
+    tables: dict[str, Table]  # by the name of their file
+    doubts: tuple[Doubt, ...]
+
+    @property
+    def fit(self) -> Fit:
+        return self.members[0].case.fit
 
     @property
     def years(self) -> np.ndarray:
-        return self.fit.years[-1] + np.arange(next(iter(self.paths.values())).stock.shape[1])
+        return self.members[0].years
 
-    @cached_property
+    @property
     def deterministic(self) -> Table:
-        names = ["year", "ssb", "catch", "f", "shortfall", "exploitable", "ssb_over_ssb0", "ssb_over_ssb_msy"]
-        parts = []
-        for policy, path in self.deterministic_paths.items():
-            fished = [_fished(values) for values in (path.catch, path.f, path.shortfall, path.exploitable)]
-            ratios = [path.stock / path.unfished, path.stock / path.target_stock, _fished(path.f / path.target_f)]
-            tac, *others = _labels(policy)
-            parts.append([tac, self.years, path.stock, *fished, *ratios, *others])
-        return table_of([_POLICY[0], *names, "f_over_f_msy", *_POLICY[1:]], parts)
+        return self.tables["deterministic"]
 
-    @cached_property
-    def percentiles(self) -> Table:
-        """A row for each policy, quantity, fleet (empty for the whole stock) and year."""
-        parts = []
-        for policy, paths in self.paths.items():
-            central = self._measures(self.deterministic_paths[policy])
-            for key, values in self._measures(paths).items():
-                known = values[~np.isnan(values[:, 0])]
-                spread = np.percentile(known if len(known) else values, PERCENTILES, axis=0)
-                years = slice(None) if key[0].startswith("ssb") else slice(-1)
-                parts.append([*_labels(policy), *key, self.years[years], central[key][0, years], *spread[:, years]])
-        return table_of(
-            [*_POLICY, "quantity", "fleet", "year", "deterministic", *(f"p{p}" for p in PERCENTILES)], parts
-        )
-
-    def _measures(self, paths: Paths) -> dict[tuple[str, str], np.ndarray]:
-        whole = {
-            "ssb": paths.stock,
-            "ssb_over_ssb0": paths.stock / paths.unfished,
-            "ssb_over_ssb_msy": paths.stock / paths.target_stock,
-            "exploitable": paths.exploitable,
-            "f": paths.f,
-            "f_over_f_msy": paths.f / paths.target_f,
-            "catch": paths.catch,
-        }
-        by_fleet = {"exploitable": paths.exploitable_by_fleet, "f": paths.f_by_fleet, "catch": paths.catch_by_fleet}
-        return {(name, ""): values for name, values in whole.items()} | {
-            (name, fleet): values[:, :, position]
-            for name, values in by_fleet.items()
-            for position, fleet in enumerate(self.fit.model.spec.catches)
-        }
-
-    @cached_property
+    @property
     def kobe_matrix(self) -> Table:
-        """Chances by policy and year of catch. Those about a target are over the draws that have one."""
-        names = ["p_ssb_above_msy", "p_f_below_msy", "p_green", "p_shortfall"]
-        names += [] if self.limit is None else ["p_below_limit", "p_ever_below_limit"]
-        parts = []
-        for policy, paths in self.paths.items():
-            known = ~np.isnan(paths.target_f[:, 0])
-            events = [paths.above_target[known], paths.below_target_f[known], paths.green[known], paths.shortfall > 0]
-            if self.limit is not None:
-                below = paths.stock < self.limit * paths.unfished
-                events += [below, np.logical_or.accumulate(below, axis=1)]
-            chances = [event[:, :-1].mean(axis=0) if len(event) else np.nan for event in events]
-            tac, *others = _labels(policy)
-            parts.append([tac, self.years[:-1], *chances, *others])
-        return table_of([_POLICY[0], "year", *names, *_POLICY[1:]], parts)
+        return self.tables["kobe-matrix"]
 
-    @cached_property
-    def doubts(self) -> tuple[Doubt, ...]:
-        return tuple(Doubt(message) for message in (*self._policy_warnings(), *self._risk_warnings()))
-
-    def _policy_warnings(self) -> Iterator[str]:
-        catches, units = self.fit.tables["catches"], self.fit.model.spec.units
-        past = np.bincount(catches["year"] - catches["year"].min(), catches["biomass"])
-        past = past[past > 0]
-        for policy, path in self.deterministic_paths.items():
-            if policy.tac and past.size and not past[-5:].mean() / 50 < policy.tac < 5 * past.max():
-                yield (
-                    f"{policy.label} is far outside the past catches, of {past.min():.4g} to {past.max():.4g} "
-                    f"{units}. A TAC is in the scenario's units, here {units}."
-                )
-            if (short := path.shortfall[0, :-1] > 0).any():
-                yield (
-                    f"The stock cannot supply {policy.label} in {year_ranges(self.years[:-1][short])}, even at the "
-                    "estimates. The tables show the catch that is taken, and the shortfall."
-                )
-
-    def _risk_warnings(self) -> Iterator[str]:
-        fit, draws = self.fit, self.draws
-        if not self.at_estimates.has_noise:
-            yield (
-                "Risk is understated: future recruitment has no noise. "
-                "Set projection.recruitment_sigma, or estimate recruitment deviations."
-            )
-        if fit.surface.vector.size is None:
-            yield f"Risk is understated: {fit.model.spec.size} is fixed, so the stock's size is taken as known."
-        if draws.source == "none" and len(fit.x):
-            yield "Risk is understated: this fit gives no uncertainty in its parameters. Mend it first."
-        if draws.outside_bounds + draws.short_of_catch > len(draws.x) / 4 and draws.source == "covariance":
-            yield (
-                "Many draws from the covariance had to be drawn again, which shifts the percentiles. "
-                "Run `aspm bootstrap` first, and the projection will draw from its replicates."
-            )
-        if lacking := int(np.isnan(next(iter(self.paths.values())).target_f).sum()):
-            yield (
-                f"{lacking} of {len(draws.x)} draws have no {fit.model.status.target_label}, and are left out of "
-                "the chances that need it. A proxy, such as reference.target: spr40, avoids that."
-            )
+    @property
+    def percentiles(self) -> Table:
+        return self.tables["percentiles"]
 
 
 def run_projection(
@@ -154,22 +100,119 @@ def run_projection(
     limit: float | None,
     sample: Sample | None,
 ) -> Projection:
-    settings = fit.scenario.keys.projection
-    years, limit = years or settings.years, settings.limit if limit is None else limit
-    central = Futures(fit, fit.x[None], years, None)
-    at_estimates = central.forecasts[0][1]
-    _check(policies, at_estimates.largest_f)
-    drawn = draw_parameters(fit, draws, np.random.default_rng([seed, 0]), sample)
-    futures = Futures(fit, drawn.x, years, np.random.default_rng([seed, 1]))
-    deterministic, stochastic = ({policy: f.under(policy) for policy in policies} for f in (central, futures))
-    return Projection(fit, seed, limit, drawn, at_estimates, deterministic, stochastic)
+    policies = constant_policies([p.tac for p in policies if p.tac is not None], [p.f for p in policies if p.f is not None])
+    return project_cases([Case(fit, sample)], Request(policies, years=years, draws=draws, seed=seed, limit=limit))
 
 
-def _check(policies: Sequence[Policy], largest_f: float) -> None:
-    if not policies:
-        raise InputError("Say what to project: a catch such as --tac 500, or an F such as --f 0.2.")
+def project_cases(cases: Sequence[Case], request: Request) -> Projection:
+    """The first case is the base case: its scenario gives the policies and settings."""
+    fit = cases[0].fit
+    with np.errstate(all="ignore"):
+        fit.model.forecast(fit.values, 1)  # a model that has no future says so first
+    settings, interim = fit.scenario.keys.projection, interim_catches(fit.scenario, request.interim)
+    needed = [min(goal.years_needed(fit), limits.YEARS) for goal in request.goals]
+    years = max([settings.years, *needed]) if request.years is None else request.years
+    limit = settings.limit if request.limit is None else request.limit
+    _check(cases, request, years, len(interim), limit)
+    named = request.named if request.named or request.policies or request.goals else list(settings.policies)
+    asked = [*request.policies, *scenario_policies(fit.scenario, named, fit.years[-1] + np.arange(len(interim), years))]
+    policies = _distinct(asked)
+    if not (policies or request.goals):
+        raise InputError(
+            "Say what to project: a catch such as --tac 500, an F such as --f-msy 1, a goal such as --solve green, "
+            "or projection.policies in the scenario."
+        )
+    members = [_member(case, request, years, interim, policies) for case in cases]
+    warnings = list(units_hints(fit, policies, interim))
+    tables = {}
+    if request.goals:
+        tables["advice"] = _advice(members, request.goals)
+        solved = tables["advice"]["tac"][tables["advice"]["variant"] == ""]
+        policies = _distinct([*policies, *(Policy(tac=0.0 if math.isnan(tac) else tac) for tac in solved.tolist())])
+    tables |= _tables(members, policies, limit)
+    by_case = [
+        [*policy_warnings(m.case.fit, m.central, m.futures, policies), *risk_warnings(m.case.fit, m.draws, m.futures)]
+        for m in members
+    ]
+    warnings += _merged([case.name for case in cases], by_case)
+    if len({(case.fit.model.status.stock, case.fit.model.status.target_label) for case in cases}) > 1:
+        warnings.append(
+            "The variants differ in the biomass or the target that status is about. Chances and ratios are each "
+            "variant's own; pooled biomass mixes unlike things."
+        )
+    return Projection(members, request.seed, limit, policies, tables, tuple(map(Doubt, warnings)))
+
+
+def _check(cases: Sequence[Case], request: Request, years: int, interim: int, limit: float | None) -> None:
+    if not (1 <= years <= limits.YEARS and 1 <= request.draws <= limits.DRAWS):
+        raise InputError(f"Give from 1 to {limits.YEARS:,} years, and from 1 to {limits.DRAWS:,} draws.")
+    if (cells := request.draws * years * len(cases)) > _MOST_CELLS:
+        raise InputError(
+            f"Draws times years times variants is {cells:,}, and the most is {_MOST_CELLS:,}. Lower --draws or --years."
+        )
+    if limit is not None and not 0 <= limit <= 1:
+        raise InputError(f"--limit {limit:g}: give a fraction of unfished, such as 0.2.")
+    if interim >= years:
+        raise InputError(f"The interim catch fills all {years} projected years, so no advice applies. Raise --years.")
+    for case in cases:
+        for goal in request.goals:
+            check_goal(goal, case.fit, years, interim)
+
+
+def _distinct(policies: Sequence[Policy]) -> list[Policy]:
+    by_label: dict[str, Policy] = {}
     for policy in policies:
-        if policy.tac is not None and not 0 <= policy.tac < 1e30:
-            raise InputError(f"--tac {policy.tac:g}: a catch must be a finite number, zero or more.")
-        if policy.f is not None and not 0 <= policy.f <= largest_f:
-            raise InputError(f"--f {policy.f:g}: in this model F must lie between 0 and {largest_f:.3g}.")
+        if (first := by_label.setdefault(policy.label, policy)) != policy and first.constants != policy.constants:
+            raise InputError(f"Two policies are called {policy.label}. Rename the one under projection.policies.")
+    return list(by_label.values())
+
+
+def _member(case: Case, request: Request, years: int, interim: tuple[float, ...], policies: list[Policy]) -> Member:
+    """Every case has the same seed, so that it gives what it would give alone."""
+    fit = case.fit
+    try:
+        central = Futures(fit, fit.x[None], years, interim, None)
+        check_policies(fit, central, policies, any(goal.kind == "green" for goal in request.goals))
+        draws = draw_parameters(fit, request.draws, np.random.default_rng([request.seed, 0]), case.sample)
+    except InputError as error:
+        variant = "" if case.name == BASE else f" (In the variant {case.name}.)"
+        raise InputError(*(problem + variant for problem in error.problems)) from None
+    return Member(case, draws, central, Futures(fit, draws.x, years, interim, np.random.default_rng([request.seed, 1])))
+
+
+def _advice(members: Sequence[Member], goals: Sequence[Goal]) -> Table:
+    """The result has no variant's name. Where there are variants, each one's own answer follows."""
+    weightings = {"": [member.case.weight for member in members]}
+    if len(members) > 1:
+        weightings |= {m.case.name: [float(other is m) for other in members] for m in members}
+    rows, guess = [], first_guess(members[0].case.fit, members[0].futures)
+    for goal in dict.fromkeys(goals):
+        by_member = [[(m.futures, criterion) for criterion in criteria(goal, m.case.fit, m.futures)] for m in members]
+        solvers = [Solver(parts, guess) for parts in zip(*by_member, strict=True)]
+        for variant, weights in weightings.items():
+            answers = [solver.answer(weights) for solver in solvers]
+            rows += [[variant, *answer] for answer in answers + ([lower_of(answers)] if len(answers) > 1 else [])]
+    return table_of(["variant", *Answer._fields], rows)
+
+
+def _tables(members: Sequence[Member], policies: Sequence[Policy], limit: float | None) -> dict[str, Table]:
+    """A policy at a time, so that only its own paths are in memory."""
+    found = defaultdict(list)
+    years = members[0].years
+    for policy in policies:
+        parts = [member.under(policy) for member in members]
+        for name, table in Pool(policy, parts, years, limit).tables().items():
+            found[name].append(table)
+        for member, part in zip(members, parts, strict=True) if len(members) > 1 else ():
+            for name, table in Pool(policy, [replace(part, weight=1.0)], years, limit).tables().items():
+                found[f"variant-{name}"].append({"variant": np.array(member.case.name), **table})
+    return {name: stacked(tables) for name, tables in found.items()}
+
+
+def _merged(names: Sequence[str], by_case: Sequence[Sequence[str]]) -> list[str]:
+    """Each warning once, with the variants that it holds for unless it holds for all."""
+    holders = defaultdict(list)
+    for name, warnings in zip(names, by_case, strict=True):
+        for warning in warnings:
+            holders[warning].append(name)
+    return [text if len(some) == len(names) else f"{listing(some)}: {text}" for text, some in holders.items()]

@@ -1,40 +1,105 @@
-from typing import Annotated
+from enum import StrEnum
+from typing import Annotated, Any
 
 import typer
 
+from aspm_cli import limits
 from aspm_cli.cli.options import Json, NoReport, Seed, Settings, Target
+from aspm_cli.errors import InputError
+
+
+class Source(StrEnum):
+    bootstrap = "bootstrap"
+    posterior = "posterior"
+    covariance = "covariance"
+
+
+class GoalKind(StrEnum):
+    green = "green"
+    rebuild = "rebuild"
+    ccamlr = "ccamlr"
+
+
+def _policy(text: str, *names: str, metavar: str) -> Any:
+    return typer.Option(*names, help=f"{text} Repeatable.", metavar=metavar, rich_help_panel="What to project")
+
+
+def _goal(text: str, metavar: str | None = None) -> Any:
+    return typer.Option(help=text, metavar=metavar, rich_help_panel="Solve for the largest constant catch")
+
+
+Numbers = list[float] | None
 
 
 def project(
     target: Target = None,
-    tac: Annotated[
-        list[float] | None, typer.Option(help="A constant yearly catch, in the scenario's units. Repeatable.")
+    tac: Annotated[Numbers, _policy("A constant yearly catch, in the scenario's units.", metavar="CATCH")] = None,
+    f: Annotated[Numbers, _policy("A constant F.", "--f", metavar="F")] = None,
+    f_msy: Annotated[Numbers, _policy("F as a multiple of F at MSY.", metavar="TIMES")] = None,
+    f_last: Annotated[Numbers, _policy("F as a multiple of the last year's F.", metavar="TIMES")] = None,
+    policy: Annotated[
+        list[str] | None,
+        _policy("A catch by year or a harvest control rule, from projection.policies.", metavar="NAME"),
     ] = None,
-    f: Annotated[list[float] | None, typer.Option("--f", help="A constant F. Repeatable.")] = None,
+    interim: Annotated[
+        Numbers, _policy("The catch of a year before advice applies: give one for each such year.", metavar="CATCH")
+    ] = None,
+    solve: Annotated[
+        list[GoalKind] | None,
+        _goal("The goal: the Kobe green zone, rebuilding to a past stock, or CCAMLR's toothfish rule. Repeatable."),
+    ] = None,
+    by: Annotated[int | None, _goal("When to be green or rebuilt. Default: the projection's end.", "YEAR")] = None,
+    to: Annotated[int | None, _goal("The year whose stock is to be rebuilt.", "YEAR")] = None,
+    chance: Annotated[float | None, _goal("Least chance of being green or rebuilt. Default: 0.5.", "FRACTION")] = None,
     years: Annotated[
-        int | None, typer.Option(min=1, max=1000, help="Years of catch. Default: projection.years, or 20.")
+        int | None, typer.Option(min=1, max=limits.YEARS, help="Years of catch. Default: projection.years, or 20.")
     ] = None,
     limit: Annotated[
         float | None, typer.Option(min=0, max=1, help="Give the chance of falling below this fraction of unfished.")
     ] = None,
-    draws: Annotated[int, typer.Option(min=1, help="How many stochastic paths.")] = 1000,
+    variants: Annotated[bool, typer.Option("--variants", help="Pool the variants of the sensitivity run.")] = False,
+    weight: Annotated[
+        list[str] | None,
+        typer.Option(metavar="NAME=WEIGHT", help="A variant's weight in the pool; 1 if not named. Repeatable."),
+    ] = None,
+    source: Annotated[
+        Source | None,
+        typer.Option("--from", help="Where parameters are drawn from. Default: the first of these that the run has."),
+    ] = None,
+    draws: Annotated[int, typer.Option(min=1, max=limits.DRAWS, help="How many stochastic paths.")] = 1000,
     seed: Seed = 1,
     settings: Settings = None,
     as_json: Json = False,
     no_report: NoReport = False,
 ) -> None:
-    """Project the stock under each catch or F, with the risks."""
-    from aspm_cli.analyses.paths import Policy
-    from aspm_cli.analyses.projection import run_projection
-    from aspm_cli.cli.session import finish, open_target
-    from aspm_cli.output.analysis_files import load_sample
-    from aspm_cli.output.projection_files import save_projection
-    from aspm_cli.output.screens.projection import show_projection
+    """Project the stock under each catch, F or harvest rule, or solve for the catch that meets a risk."""
+    from dataclasses import replace
 
-    policies = [Policy(tac=level) for level in tac or []] + [Policy(f=level) for level in f or []]
-    run = open_target(target, settings)
-    result = run_projection(run.fit, policies, years, draws, seed, limit, load_sample(run, "bootstrap"))
-    summary = save_projection(run, result)
+    from aspm_cli.analyses.goals import Goal
+    from aspm_cli.analyses.policies import constant_policies
+    from aspm_cli.analyses.projection import Request, project_cases
+    from aspm_cli.cli.session import finish, open_target
+    from aspm_cli.output.projection_files import save_projection
+    from aspm_cli.output.projection_inputs import Inputs, parse_weights
+    from aspm_cli.output.screens.projection import show_projection
+    from aspm_cli.scenario.patches import parse_settings
+
+    kinds = [kind.value for kind in solve or []]
+    for flag, value, users in (("--by", by, "green rebuild"), ("--chance", chance, "green rebuild"), ("--to", to, "rebuild")):
+        if value is not None and not set(kinds) & set(users.split()):
+            raise InputError(f"{flag} has no effect without --solve {' or '.join(users.split())}. Remove it.")
+    goals = [Goal(kind, by, 0.5 if chance is None else chance, to) for kind in kinds]
+    policies, weights = constant_policies(tac or [], f or [], f_msy or [], f_last or []), parse_weights(weight or [])
+    request = Request(policies, policy or [], goals, interim or [], years, draws, seed, limit)
+
+    # Keys under `projection` need no new fit, so the run keeps its bootstrap and its variants.
+    keeps_run = all(text.partition("=")[0].strip().partition(".")[0] == "projection" for text in settings or [])
+    own = (settings or []) if keeps_run else []
+    inputs = Inputs(source.value if source else None, parse_settings(own))
+    run = open_target(target, None if keeps_run else settings)
+    result = project_cases(inputs.variants(run, weights) if variants or weights else [inputs.case(run)], request)
+    result = replace(result, doubts=(*inputs.doubts, *result.doubts))
+    summary = save_projection(run, result, own)
     finish(
         run, "projection", summary, lambda: show_projection(result), result.doubts, as_json=as_json, no_report=no_report
     )

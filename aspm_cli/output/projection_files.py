@@ -1,31 +1,88 @@
 """The subfolder `projection` of a run."""
 
-from aspm_cli.analyses.projection import Projection
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+from aspm_cli.analyses.projection import Member, Projection
+from aspm_cli.errors import listing
 from aspm_cli.output.analysis_files import Summary, analysis_files, analysis_summary
 from aspm_cli.output.files import records, replace_folder
 from aspm_cli.output.run_folder import Run
+from aspm_cli.output.terminal import number, percent
 
 
-def save_projection(run: Run, result: Projection) -> Summary:
-    forecast, draws = result.at_estimates, result.draws
-    tables = {"deterministic": result.deterministic, "kobe-matrix": result.kobe_matrix}
+def _origin(member: Member) -> dict[str, Any]:
+    draws = member.draws
+    redrawn = {"outside_bounds": draws.outside_bounds, "short_of_catch": draws.short_of_catch}
+    return {"parameters_from": draws.source, "redrawn": redrawn}
+
+
+def method_notes(result: Projection) -> Iterator[str]:
+    """Sentences on how the projection was made."""
+    fit, members, base = result.fit, result.members, result.members[0]
+    sources = list(dict.fromkeys(member.draws.source for member in members))
+    origin = f"come from the {' or the '.join(s for s in sources if s != 'none')}" if sources != ["none"] else "are fixed"
+    outside, short = (sum(getattr(m.draws, cause) for m in members) for cause in ("outside_bounds", "short_of_catch"))
+    again = f" ({outside + short} drawn again: {outside} outside the bounds, {short} short of past catches)"
+    each = f" for each of {len(members)} variants" if len(members) > 1 else ""
+    yield f"{len(base.draws.x)} draws{each}, seed {result.seed}. Parameters {origin}{again if outside + short else ''}."
+    if each:
+        yield "Chances and percentiles are pooled by weight. The deterministic path is the base case's."
+    if len(fleets := fit.model.spec.catches) > 1:
+        shares = zip(fleets, base.futures.at_estimates.split[0], strict=True)
+        yield "Split of the catch: " + ", ".join(f"{fleet} {percent(share)}" for fleet, share in shares) + "."
+    if interim := base.futures.interim:
+        catches = listing(f"{catch:.12g} in {year}" for year, catch in zip(result.years, interim, strict=False))
+        yield f"Interim catch: {catches}. Advice applies from {result.years[len(interim)]}."
+    if fit.model.status.target_label != "MSY" and any(policy.f_times == "target" for policy in result.policies):
+        yield f"F at {fit.model.status.target_label} stands in for f_msy."
+    if fit.model.status.method:
+        yield fit.model.status.method
+
+
+def advice_notes(result: Projection) -> Iterator[str]:
+    """A sentence for each goal."""
+    for row in records(result.tables.get("advice", {})):
+        if row["variant"]:
+            continue
+        catch = f"{number(row['tac'])} {result.fit.model.spec.units}"
+        if row["goal"] == "ccamlr":
+            met = f"CCAMLR's rule advises the lower of the two: {catch}."
+            yield met if row["tac"] is not None else "CCAMLR's rule cannot be met, even with no catch."
+            continue
+        goal = f"a {100 * row['required']:g}% chance of {row['description']}"
+        if row["tac"] is None:
+            yield f"Not even a catch of zero gives {goal}: the chance is {percent(row['chance_without_catch'], 1)}."
+        else:
+            yield f"The largest constant catch with {goal} is {catch}."
+
+
+def save_projection(run: Run, result: Projection, settings: Sequence[str]) -> Summary:
+    """`settings` are those of `--set` that the run's own scenario does not hold."""
+    base = result.members[0]
+    forecast = base.futures.at_estimates
+    variants = [{"variant": m.case.name, "weight": m.case.weight, **_origin(m)} for m in result.members]
+    shown = ("deterministic", "kobe-matrix", "policies", "advice", "variant-policies")
     summary = analysis_summary(
         run.fit,
         result.doubts,
+        notes=[*method_notes(result), *advice_notes(result)],
         years=len(result.years) - 1,
-        draws=len(draws.x),
+        draws=len(base.draws.x),
         seed=result.seed,
-        parameters_from=draws.source,
-        redrawn={"outside_bounds": draws.outside_bounds, "short_of_catch": draws.short_of_catch},
+        settings=settings,
+        **_origin(base),
         recruitment_noise=forecast.has_noise,
         split=dict(zip(run.fit.model.spec.catches, forecast.split[0], strict=True)),
+        interim_catch=dict(zip(map(str, result.years), base.futures.interim, strict=False)),
         target={
             "label": run.fit.model.status.target_label,
             "stock": forecast.target_stock[0],
             "f": forecast.target_f[0],
         },
         limit=result.limit,
-        **{name.replace("-", "_"): records(table) for name, table in tables.items()},
+        variants=variants if len(variants) > 1 else [],
+        **{name.replace("-", "_"): records(result.tables.get(name, {})) for name in shown},
     )
-    replace_folder(run.folder / "projection", analysis_files(summary, tables | {"percentiles": result.percentiles}))
+    replace_folder(run.folder / "projection", analysis_files(summary, result.tables))
     return summary

@@ -4,48 +4,47 @@ import numpy as np
 
 from aspm_cli.analyses.projection import Projection
 from aspm_cli.output.files import records
+from aspm_cli.output.projection_files import advice_notes, method_notes
 from aspm_cli.output.terminal import number, percent, say, show_table
 
 
 def show_projection(result: Projection) -> None:
-    fit, draws, years = result.fit, result.draws, result.years
-    status, fleets = fit.model.status, fit.model.spec.catches
+    fit, years = result.fit, result.years
     say(f"{fit.scenario.name}: projection, {years[0]}-{years[-2]} (biomass in {fit.model.spec.units})", "bold")
-    source = "Parameters are fixed" if draws.source == "none" else f"Parameters come from the {draws.source}"
-    redrawn = draws.outside_bounds + draws.short_of_catch
-    causes = f"{draws.outside_bounds} outside the bounds, {draws.short_of_catch} short of past catches"
-    again = f" ({redrawn} drawn again: {causes})"
-    say(f"{len(draws.x)} draws, seed {result.seed}. {source}{again if redrawn else ''}.")
-    if len(fleets) > 1:
-        shares = zip(fleets, result.at_estimates.split[0], strict=True)
-        say("Split of the catch: " + ", ".join(f"{fleet} {percent(share)}" for fleet, share in shares) + ".")
-    if status.method:
-        say(status.method)
+    for note in method_notes(result):
+        say(note)
     say()
-    rows = []
-    for policy, paths in result.paths.items():
-        low, middle, high = (number(x, 3) for x in np.percentile(paths.stock[:, -1], [5, 50, 95]))
-        central = result.deterministic_paths[policy]
-        row = [policy.label, number(central.stock[0, -1], 3), f"{middle} ({low} to {high})"]
-        row += [
-            number(np.median(paths.catch[:, :-1].mean(axis=1)), 3),
-            percent(paths.shortfall[:, :-1].any(axis=1).mean()),
-        ]
-        if result.limit is not None:
-            row.append(percent((paths.stock < result.limit * paths.unfished)[:, :-1].any(axis=1).mean()))
-        rows.append(row)
-    end = f"{status.stock_label} in {years[-1]}"
-    headings = [
-        "policy",
-        f"{end},\ndeterministic",
-        f"{end},\nmedian (5% to 95%)",
-        "catch\na year",
-        "chance of\nshortfall",
-    ]
-    if result.limit is not None:
-        headings.append(f"chance of\nunder {percent(result.limit)}\nof unfished")
-    show_table(headings, rows)
+    _show_policies(result)
     _show_kobe_matrix(result)
+    if len(result.members) > 1:
+        _show_variants(result)
+        _show_advice_by_variant(result)
+    if notes := list(advice_notes(result)):
+        say("\n".join(notes) + "\n", "bold")
+
+
+def _show_policies(result: Projection) -> None:
+    unfished = result.members[0].futures.at_estimates.unfished[0]
+
+    def biomass(value: float | None) -> str:
+        return number(0 if value is not None and value < 1e-6 * unfished else value, 3)
+
+    end = f"{result.fit.model.status.stock_label} in {result.years[-1]}"
+    columns = {
+        "policy": lambda row: row["policy"],
+        f"{end},\ndeterministic": lambda row: biomass(row["ssb_deterministic"]),
+        f"{end},\nmedian (5% to 95%)": lambda row: "{} ({} to {})".format(
+            *(biomass(row[f"ssb_p{level}"]) for level in (50, 5, 95))
+        ),
+        "catch\na year": lambda row: number(row["mean_catch"], 3),
+        "chance of\nshortfall": lambda row: percent(row["p_shortfall"]),
+    }
+    if any(policy.is_rule for policy in result.policies):
+        columns["yearly\nchange"] = lambda row: percent(row["catch_change"])
+    if result.limit is not None:
+        heading = f"chance of\nunder {100 * result.limit:g}%\nof unfished"
+        columns[heading] = lambda row: percent(row["p_ever_below_limit"])
+    show_table(list(columns), [[cell(row) for cell in columns.values()] for row in records(result.tables["policies"])])
 
 
 def _show_kobe_matrix(result: Projection) -> None:
@@ -53,5 +52,29 @@ def _show_kobe_matrix(result: Projection) -> None:
     shown = years[np.unique(np.linspace(0, len(years) - 1, 8).round().astype(int))]
     green = {(row["policy"], row["year"]): row["p_green"] for row in records(result.kobe_matrix)}
     say(f"Kobe II: chance of {status.stock_label} at or above, and F at or below, its level at {status.target_label}")
-    rows = [[policy.label, *(percent(green[policy.label, year]) for year in shown)] for policy in result.paths]
+    rows = [[policy.label, *(percent(green[policy.label, year]) for year in shown)] for policy in result.policies]
     show_table(["policy", *map(str, shown)], rows)
+
+
+def _show_variants(result: Projection) -> None:
+    stock, years, labels = result.fit.model.status.stock_label, result.years, [p.label for p in result.policies]
+    cells = {
+        (row["variant"], row["policy"]): f"{percent(row['ssb_over_ssb0'])} ({percent(row['p_green'])})"
+        for row in records(result.tables["variant-policies"])
+    }
+    say(f"By variant: median {stock} over unfished in {years[-1]} (chance of green in {years[-2]})")
+    rows = [
+        [m.case.name, percent(m.case.weight), m.draws.source, *(cells[m.case.name, label] for label in labels)]
+        for m in result.members
+    ]
+    show_table(["variant", "weight", "drawn from", *labels], rows)
+
+
+def _show_advice_by_variant(result: Projection) -> None:
+    by_variant: dict[str, dict[str, str]] = {}
+    for row in records(result.tables.get("advice", {})):
+        by_variant.setdefault(row["variant"], {})[row["goal"]] = "none" if row["tac"] is None else number(row["tac"])
+    if by_variant:
+        say("The largest constant catch that meets each goal")
+        rows = [[name or "(pooled)", *catches.values()] for name, catches in by_variant.items()]
+        show_table(["variant", *by_variant[""]], [*rows[1:], rows[0]])

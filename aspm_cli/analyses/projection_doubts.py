@@ -1,0 +1,99 @@
+"""What cannot be projected, and what the user should hear about a projection that can."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from aspm_cli.analyses.draws import Draws
+from aspm_cli.analyses.paths import Futures, past_catches
+from aspm_cli.analyses.policies import Policy
+from aspm_cli.errors import InputError, listing, year_ranges
+from aspm_cli.estimation.fit import Fit
+
+_FEW = 100  # parameter vectors
+
+
+def _needs_target(policy: Policy) -> bool:
+    return policy.f_times == "target" or bool(policy.hockey_stick and policy.hockey_stick.relative_to == "msy")
+
+
+def check_policies(fit: Fit, central: Futures, policies: Sequence[Policy], solves_green: bool) -> None:
+    forecast = central.at_estimates
+    needy = [policy.label for policy in policies if _needs_target(policy)] + ["--solve green"] * solves_green
+    if needy and not (forecast.target_f[0] > 0 and forecast.target_stock[0] > 0):
+        raise InputError(
+            f"{listing(needy)}: this fit has no {fit.model.status.target_label} to go by. "
+            "Name a proxy, such as reference.target: spr40, and fit again."
+        )
+    for policy in policies:
+        if policy.f is not None and (f := central.full_f(policy, forecast)[0]) > forecast.largest_f:
+            raise InputError(
+                f"{policy.label} asks for an F of {f:.4g}, but in this model F lies between 0 and "
+                f"{forecast.largest_f:.3g}. Give a lower one."
+            )
+
+
+def units_hints(fit: Fit, policies: Sequence[Policy], interim: Sequence[float]) -> Iterator[str]:
+    past, units = past_catches(fit), fit.model.spec.units
+    past = past[past > 0]
+    for label, catches in [("The interim catch", interim), *((policy.label, policy.schedule) for policy in policies)]:
+        if past.size and any(catch and not past[-5:].mean() / 50 < catch < 5 * past.max() for catch in catches):
+            yield (
+                f"{label} is far outside the past catches, of {past.min():.6g} to {past.max():.6g} {units}. "
+                f"A catch is in the scenario's units, here {units}."
+            )
+
+
+def policy_warnings(fit: Fit, central: Futures, futures: Futures, policies: Sequence[Policy]) -> Iterator[str]:
+    years, largest_f = fit.years[-1] + np.arange(central.years), central.at_estimates.largest_f
+    for policy in policies:
+        if (short := central.under(policy).shortfall[0, :-1] > 0).any():
+            yield (
+                f"The stock cannot supply the catch of {policy.label} in {year_ranges(years[short])}, even at the "
+                "estimates. The tables show the catch that is taken, and the shortfall."
+            )
+        if policy.f is None:
+            continue
+        if capped := sum(int((futures.full_f(policy, f) > largest_f).sum()) for _, f in futures.forecasts):
+            yield f"Under {policy.label}, {capped} draws ask for more than the largest F, {largest_f:.3g}, and get that."
+        if policy.f_times == "last" and not futures.last_catch:
+            yield f"{policy.label} takes no catch, because there was none in {years[0] - 1}. Use --f or --f-msy."
+    if informed := [policy.label for policy in policies if policy.hockey_stick or policy.f_times == "target"]:
+        yield (
+            f"Risk is understated under {listing(informed)}: each draw is managed by its own true stock and "
+            "reference points, with no error in assessing them."
+        )
+
+
+def risk_warnings(fit: Fit, draws: Draws, futures: Futures) -> Iterator[str]:
+    vector = fit.surface.vector
+    if not futures.at_estimates.has_noise:
+        yield (
+            "Risk is understated: future recruitment has no noise. "
+            "Set projection.recruitment_sigma, as in --set projection.recruitment_sigma=0.4."
+        )
+    if vector.size is None:
+        yield f"Risk is understated: {fit.model.spec.size} is fixed, so the stock's size is taken as known."
+    if draws.source == "none" and len(fit.x):
+        yield "Risk is understated: this fit gives no uncertainty in its parameters. Mend it first."
+    if draws.source == "covariance" and fit.held.any():
+        yield (
+            f"Risk is understated: the covariance holds {listing(np.array(vector.names)[fit.held])} fixed. "
+            "Run `aspm bootstrap` first, and the projection will draw from its replicates."
+        )
+    if draws.source == "covariance" and draws.outside_bounds + draws.short_of_catch > len(draws.x) / 4:
+        yield (
+            "Many draws from the covariance had to be drawn again, which shifts the percentiles. "
+            "Run `aspm bootstrap` first, and the projection will draw from its replicates."
+        )
+    if draws.source not in ("covariance", "none"):
+        if (distinct := len(np.unique(draws.x, axis=0))) < min(_FEW, len(draws.x) / 2):
+            yield f"The {draws.source} gives only {distinct} sets of parameters, too few for the tails. Run a larger one."
+        if draws.short_of_catch > len(draws.x) / 4:
+            yield f"Many draws from the {draws.source} cannot supply the past catches, and were drawn again."
+    if lacking := int(np.isnan(futures.each("target_f") + futures.each("target_stock")).sum()):
+        yield (
+            f"{lacking} of {len(draws.x)} draws have no {fit.model.status.target_label}. They are left out of the "
+            "chances that need it, and a policy that needs it takes the estimate's. "
+            "A proxy, such as reference.target: spr40, avoids that."
+        )
