@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cache
-from typing import Literal, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -24,7 +24,7 @@ Margin = Callable[[Paths], np.ndarray]  # for each draw: zero or more if it meet
 class Goal:
     """CCAMLR's rule sets its own years and chances."""
 
-    kind: Literal["green", "rebuild", "ccamlr"]
+    kind: str  # green, rebuild or ccamlr
     by: int | None = None  # default: the end of the projection
     chance: float = 0.5
     to: int | None = None  # the year whose stock is to be rebuilt

@@ -100,7 +100,9 @@ def run_projection(
     limit: float | None,
     sample: Sample | None,
 ) -> Projection:
-    policies = constant_policies([p.tac for p in policies if p.tac is not None], [p.f for p in policies if p.f is not None])
+    policies = constant_policies(
+        [p.tac for p in policies if p.tac is not None], [p.f for p in policies if p.f is not None]
+    )
     return project_cases([Case(fit, sample)], Request(policies, years=years, draws=draws, seed=seed, limit=limit))
 
 

@@ -55,7 +55,7 @@ def policy_warnings(fit: Fit, central: Futures, futures: Futures, policies: Sequ
         if policy.f is None:
             continue
         if capped := sum(int((futures.full_f(policy, f) > largest_f).sum()) for _, f in futures.forecasts):
-            yield f"Under {policy.label}, {capped} draws ask for more than the largest F, {largest_f:.3g}, and get that."
+            yield f"Under {policy.label}, {capped} draws are held at the model's largest F, {largest_f:.3g}."
         if policy.f_times == "last" and not futures.last_catch:
             yield f"{policy.label} takes no catch, because there was none in {years[0] - 1}. Use --f or --f-msy."
     if informed := [policy.label for policy in policies if policy.hockey_stick or policy.f_times == "target"]:
@@ -88,7 +88,7 @@ def risk_warnings(fit: Fit, draws: Draws, futures: Futures) -> Iterator[str]:
         )
     if draws.source not in ("covariance", "none"):
         if (distinct := len(np.unique(draws.x, axis=0))) < min(_FEW, len(draws.x) / 2):
-            yield f"The {draws.source} gives only {distinct} sets of parameters, too few for the tails. Run a larger one."
+            yield f"The {draws.source} gives only {distinct} sets of parameters, too few for risks. Run a larger one."
         if draws.short_of_catch > len(draws.x) / 4:
             yield f"Many draws from the {draws.source} cannot supply the past catches, and were drawn again."
     if lacking := int(np.isnan(futures.each("target_f") + futures.each("target_stock")).sum()):

@@ -128,7 +128,7 @@ class Pool:
             return self._spread(lambda part: measure(part.paths)[:, -1:], [50])
 
         low, middle, high = self._spread(lambda part: part.paths.stock[:, -1:], [5, 50, 95])
-        row = {
+        row: dict[str, Any] = {
             "year": self.years[-1],
             "ssb_deterministic": self.parts[0].central.stock[0, -1],
             "ssb_p5": low,
@@ -137,7 +137,7 @@ class Pool:
             "ssb_over_ssb0": median(_MEASURES["ssb_over_ssb0"]),
             "mean_catch": median(lambda paths: paths.catch[:, :-1].mean(axis=1, keepdims=True)),
             "catch_change": self._spread(Part.catch_change, [50]),
-            "p_shortfall": self._mean(lambda paths: paths.shortfall[:, :-1].any(axis=1, keepdims=True)),
+            "p_shortfall": self._mean(lambda paths: paths.shortfall[:, :-1].max(axis=1, keepdims=True) > 0),
             **{name: kobe[name][-1] for name in ("p_green", "p_ever_below_limit") if name in kobe},
         }
         return table_of([*_POLICY, *row], [[*self._labels, *row.values()]])

@@ -85,7 +85,11 @@ def project(
     from aspm_cli.scenario.patches import parse_settings
 
     kinds = [kind.value for kind in solve or []]
-    for flag, value, users in (("--by", by, "green rebuild"), ("--chance", chance, "green rebuild"), ("--to", to, "rebuild")):
+    for flag, value, users in (
+        ("--by", by, "green rebuild"),
+        ("--chance", chance, "green rebuild"),
+        ("--to", to, "rebuild"),
+    ):
         if value is not None and not set(kinds) & set(users.split()):
             raise InputError(f"{flag} has no effect without --solve {' or '.join(users.split())}. Remove it.")
     goals = [Goal(kind, by, 0.5 if chance is None else chance, to) for kind in kinds]

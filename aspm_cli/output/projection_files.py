@@ -21,7 +21,9 @@ def method_notes(result: Projection) -> Iterator[str]:
     """Sentences on how the projection was made."""
     fit, members, base = result.fit, result.members, result.members[0]
     sources = list(dict.fromkeys(member.draws.source for member in members))
-    origin = f"come from the {' or the '.join(s for s in sources if s != 'none')}" if sources != ["none"] else "are fixed"
+    origin = (
+        f"come from the {' or the '.join(s for s in sources if s != 'none')}" if sources != ["none"] else "are fixed"
+    )
     outside, short = (sum(getattr(m.draws, cause) for m in members) for cause in ("outside_bounds", "short_of_catch"))
     again = f" ({outside + short} drawn again: {outside} outside the bounds, {short} short of past catches)"
     each = f" for each of {len(members)} variants" if len(members) > 1 else ""
