@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
+from typing import Any
 
 from aspm_cli.output.report.folder import Folder
 from aspm_cli.output.report.plot import Plot
@@ -36,6 +37,11 @@ class Note:
 Block = Chart | Sheet | Note
 Blocks = Iterable[Block]
 Maker = Callable[[Folder], Blocks]
+
+
+def notes(summary: dict[str, Any]) -> Blocks:
+    """The sentences that an analysis has about itself."""
+    return [Note(" ".join(summary["notes"]))] if summary.get("notes") else []
 
 
 def figure(cell: object, digits: int = 3) -> str:

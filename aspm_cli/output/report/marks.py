@@ -1,12 +1,14 @@
 """Marks that several figures share."""
 
-from typing import Any
+from collections.abc import Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from aspm_cli.output.report.plot import BLUE, GREY, INK, RED
+from aspm_cli.output.report.plot import BLUE, GREY, INK, RED, shades, stroke
 
 CUT = " The axis cuts off the widest part of the interval."
+_MOST_NAMED = 21
 
 
 def highest(*values: Any) -> float:
@@ -54,10 +56,32 @@ def bubbles(axes: Any, x: np.ndarray, y: np.ndarray, residuals: np.ndarray) -> N
         key = f"{name}: observed {'above' if edge == BLUE else 'below'} fitted"
         dots(axes, [], [], key, edge, markerfacecolor=face, markersize=(2 * unit) ** 0.5, markeredgewidth=0.6)
     axes.grid(False)
-    axes.margins(0.04, 0.05)
+    axes.margins(y=0.05)
+    axes.set_xlim(x.min() - 0.8, x.max() + 0.8)
 
 
 def spread_out(count: int, most: int) -> np.ndarray:
     """At most so many of `count` positions, at even steps, with the first and the last."""
     step = max(1, -(-(count - 1) // (most - 1)))
     return np.unique([*range(0, count, step), count - 1])
+
+
+class Line(NamedTuple):
+    name: str
+    years: np.ndarray
+    values: np.ndarray
+    trusted: bool
+
+
+def overlay(axes: Any, lines: Sequence[Line], peels: bool = False, wanted: Any = ()) -> str:
+    """Other fits over the first, which is the base case. Gives any remark that the caption needs."""
+    base, *others = lines
+    axes.plot(base.years, base.values, color=INK, linewidth=2.4, label=base.name, zorder=3)
+    for position, (line, shade) in enumerate(zip(others, shades(len(others))[::-1], strict=True)):
+        style = {"color": shade, "marker": "o", "markevery": [-1], "zorder": 4} if peels else stroke(position)
+        style |= {"linewidth": 1.2, "label": line.name if line.trusted else f"{line.name} (do not trust)"}
+        if len(others) > _MOST_NAMED:
+            style = {"color": GREY, "linewidth": 0.5, "label": f"{len(others)} others"}
+        axes.plot(line.years, line.values, alpha=1 if line.trusted else 0.35, **style)
+    from_zero(axes, highest(base.values, *(line.values for line in others if line.trusted)), wanted)
+    return "" if all(line.trusted for line in others) else " Faint lines must not be trusted, and may leave the axis."

@@ -113,6 +113,10 @@ def _tick(value: float, position: float = 0) -> str:
     return f"{value:,.10g}".replace("-", "−") if abs(value) > 1e-14 else "0"
 
 
+def _whole_tick(value: float, position: float = 0) -> str:
+    return f"{value:.0f}" if float(value).is_integer() else ""
+
+
 @contextlib.contextmanager
 def styled() -> Iterator[None]:
     """The report's style in place of the user's own settings of Matplotlib."""
@@ -135,6 +139,7 @@ class _Panel:
     y: str
     title: str
     height: float
+    depth: float = 0.26  # of the x axis's ticks
 
     def y_lines(self) -> str:
         return _wrapped(self.y, self.height + 0.35, _NORMAL)
@@ -156,17 +161,29 @@ class Plot:
         self.figure: Any = Figure(dpi=_DPI)
         self._panels: list[_Panel] = []
 
-    def panel(self, x: str = "", y: str = "", title: str = "", height: float = 2.4, years: bool = False) -> Any:
-        """New axes with these labels. An axis of years is known by its label, or by `years`."""
-        from matplotlib.ticker import MaxNLocator
+    def panel(
+        self,
+        x: str = "",
+        y: str = "",
+        title: str = "",
+        height: float = 2.4,
+        whole: bool = False,
+        logarithmic: bool = False,
+    ) -> Any:
+        """New axes with these labels. The x axis has `whole` numbers if it is of years or ages."""
+        from matplotlib.ticker import LogLocator, MaxNLocator, NullLocator
 
-        axes = self.figure.add_axes((0, 0, 1, 1))
-        across = 7 if self.columns == 1 else 5 if self.width / self.columns > 3 else 3
-        years = years or x == "Year"
-        steps = [1, 2, 5, 10]
-        axes.xaxis.set_major_locator(MaxNLocator(across, steps=steps, integer=years or x == "Age", min_n_ticks=1))
+        axes, room = self.figure.add_axes((0, 0, 1, 1)), self.width / self.columns
+        whole, steps = whole or x in ("Year", "Age"), [1, 2, 5, 10]
+        across = 7 if room > 5 else 5 if room > 3 else 4 if room > 2 else 3
+        if logarithmic:
+            axes.set_xscale("log")
+            axes.xaxis.set_minor_locator(NullLocator())
+        axes.xaxis.set_major_locator(
+            LogLocator(subs=(1, 3)) if logarithmic else MaxNLocator(across, steps=steps, integer=whole)
+        )
         axes.yaxis.set_major_locator(MaxNLocator(6 if height > 1.5 else 4, steps=steps))
-        axes.xaxis.set_major_formatter("{x:.0f}" if years else _tick)
+        axes.xaxis.set_major_formatter(_whole_tick if whole else _tick)
         axes.yaxis.set_major_formatter(_tick)
         axes.grid(axis="y")
         self._panels.append(_Panel(axes, x, y, title, height))
@@ -178,6 +195,14 @@ class Plot:
         panel.axes.set_yticks(range(len(names)), names)
         panel.axes.set_ylim(len(names) - 0.5, -0.5)
         panel.height = max(panel.height, len(names) * (max(_height(name, _SMALL) for name in names) + 0.06))
+
+    def name_columns(self, names: Sequence[str]) -> None:
+        """Names on the newest panel's x axis, at 0, 1, 2 ..."""
+        panel, room = self._panels[-1], self.width / self.columns - self._panels[-1].margin() - 0.4
+        names = [_wrapped(name, max(0.3, 0.92 * room / len(names)), _SMALL) for name in names]
+        panel.axes.set_xticks(range(len(names)), names)
+        panel.axes.set_xlim(-0.5, len(names) - 0.5)
+        panel.depth = 0.12 + max(_height(name, _SMALL) for name in names)
 
     def files(self, name: str, title: str, credit: str, alarm: str) -> dict[str, bytes]:
         """The PNG and the SVG. `credit` and `alarm` stand under the panels, and go wherever the figure goes."""
@@ -259,8 +284,9 @@ class Plot:
                 left += margin
                 self._write(title, left, top - 0.05, _NORMAL, va="bottom")
                 below = _wrapped(panel.x, width + 0.15, _NORMAL)
-                foot = max(foot, self._write(below, left + width / 2, top + height + 0.26, _NORMAL, ha="center"))
+                under = top + height + panel.depth
+                foot = max(foot, panel.depth + self._write(below, left + width / 2, under, _NORMAL, ha="center"))
                 places[panel.axes] = (left, top, width, height)
                 left += width + 0.2
-            top += height + foot + 0.32
+            top += height + foot + 0.1
         return places, top

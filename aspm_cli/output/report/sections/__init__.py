@@ -6,12 +6,16 @@ from aspm_cli.output.report.blocks import Maker
 from aspm_cli.output.report.sections import (
     compositions,
     data,
+    diagnostics,
     draws,
     estimates,
     indices,
     population,
+    profiles,
     projection,
     sensitivity,
+    simulation,
+    standardization,
     status,
 )
 
@@ -25,10 +29,50 @@ class Section:
 
 SECTIONS = (
     Section("Stock status", (status.kobe, status.history, data.catch, estimates.headline)),
-    Section("Projections", (projection.outlook, projection.kobe_matrix, projection.fans), "projection"),
+    Section(
+        "Projections",
+        (
+            projection.outlook,
+            projection.advice,
+            projection.kobe_matrix,
+            projection.medians,
+            projection.fans,
+            projection.by_variant,
+        ),
+        "projection",
+    ),
     Section("Data and fit", (data.coverage, data.catch_fit, indices.fits, compositions.fits, compositions.tags)),
-    Section("Productivity and selectivity", (population.yield_curves, population.recruitment, population.selectivity)),
+    Section(
+        "Productivity",
+        (
+            population.yield_curves,
+            population.surplus_production,
+            population.catch_and_effort,
+            population.recruitment,
+            population.selectivity,
+        ),
+    ),
+    Section(
+        "Diagnostics",
+        (
+            diagnostics.checks,
+            diagnostics.retrospective,
+            diagnostics.hindcast,
+            diagnostics.mean_sizes,
+            diagnostics.leave_out,
+            diagnostics.production_only,
+            diagnostics.jitter,
+        ),
+        "diagnostics",
+    ),
     Section("Sensitivity", (sensitivity.variants,), "sensitivity"),
     Section("Bootstrap", (draws.bootstrap,), "bootstrap"),
+    Section("Posterior", (draws.posterior,), "posterior"),
+    Section("Profiles", (profiles.profiles,), "profile"),
+    Section("Simulation", (simulation.recovery, simulation.unfished), "simulation"),
     Section("Estimates", (estimates.quantities, estimates.objective, estimates.parameters)),
+    Section(
+        "Standardised index",
+        (standardization.index, standardization.steps, standardization.residuals, standardization.tables),
+    ),
 )

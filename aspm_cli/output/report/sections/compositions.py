@@ -58,7 +58,7 @@ def _by_year(samples: dict[str, Frame], label: str) -> Plot:
     columns = min(len(samples), 8 if len(samples) > 24 else 6)
     rows, bins = -(-len(samples) // columns), next(iter(samples.values()))["bin"]
     left, right = _outline(bins, bins)[0][[0, -1]]
-    top = 1.35 * highest(*(sample[key] for sample in samples.values() for key in ("observed", "predicted")))
+    top = 1.3 * highest(*(sample[key] for sample in samples.values() for key in ("observed", "predicted")))
     plot = Plot(wide=True)
     axes = plot.panel(label, "Proportion", height=rows * (0.85 if rows > 2 else 1.3))
 
@@ -72,7 +72,7 @@ def _by_year(samples: dict[str, Frame], label: str) -> Plot:
         lines.append(placed(bins, sample["predicted"], *cell))
         floors.append(placed(np.array([left, right]), 0, *cell))
         text = f"{year}  n = {sample['sample_size'].mean():,.0f}"
-        axes.text(*placed(right, 0.78 * top, *cell)[0], text, size=7.5, ha="right")
+        axes.text(*placed(right, 0.7 * top, *cell)[0], text, size=7.5, ha="right")
     axes.add_collection(PolyCollection(bars, facecolors=_BARS, linewidths=0, label="Observed"))
     axes.add_collection(LineCollection(floors, colors=GREY, linewidths=0.6))
     axes.add_collection(LineCollection(lines, colors=BLUE, linewidths=1.2, label="Fitted"))

@@ -20,7 +20,7 @@ _KINDS = {
 
 
 def coverage(run: Folder) -> Blocks:
-    sources: list[tuple[str, np.ndarray, dict[str, Any]]] = []
+    sources: list[tuple[str, np.ndarray, Any]] = []
     for position, (kind, (file, column, marker)) in enumerate(_KINDS.items()):
         if table := run.optional(file):
             table = table.take(table["observed"] > 0) if kind == "Catch" else table.known("observed")
@@ -31,8 +31,8 @@ def coverage(run: Folder) -> Blocks:
         return
     plot = Plot()
     axes = plot.panel("Year")
-    for row, (_, years, style) in enumerate(sources):
-        dots(axes, years, np.full(len(years), row), **style)
+    for row, (_, years, marks) in enumerate(sources):
+        dots(axes, years, np.full(len(years), row), **marks)
     plot.name_rows([name for name, *_ in sources])
     yield Chart("data", "Data by year and source", "A mark is a year with a catch or an observation.", plot)
 
@@ -61,7 +61,7 @@ def catch_fit(run: Folder) -> Blocks:
             continue
         in_numbers = "catch_in" in rows and rows.text("catch_in")[0] == "numbers"
         plot = Plot()
-        axes = plot.panel(y=label(run, "catch_in_numbers" if in_numbers else "catch"), height=1.7, years=True)
+        axes = plot.panel(y=label(run, "catch_in_numbers" if in_numbers else "catch"), height=1.7, whole=True)
         dots(axes, rows["year"], rows["observed"], "Observed")
         axes.plot(rows["year"], rows["predicted"], color=BLUE, label="Fitted")
         from_zero(axes, [rows["observed"], rows["predicted"]])

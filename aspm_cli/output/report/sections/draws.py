@@ -5,8 +5,9 @@ import numpy as np
 from aspm_cli.output.report.blocks import Blocks, Chart, Note, Sheet, figure, span
 from aspm_cli.output.report.folder import Folder, Frame
 from aspm_cli.output.report.labels import key_quantities, label
-from aspm_cli.output.report.marks import band, from_zero
-from aspm_cli.output.report.plot import BLUE, INK, Plot
+from aspm_cli.output.report.marks import band, from_zero, spread_out
+from aspm_cli.output.report.plot import BLUE, INK, Plot, stroke
+from aspm_cli.output.report.sections.estimates import short_blocks
 from aspm_cli.output.terminal import percent
 
 
@@ -15,12 +16,7 @@ def bootstrap(run: Folder) -> Blocks:
     yield Note(f"{summary['replicates']:,} replicates, of which {summary['failed']} failed; seed {summary['seed']}.")
     yield from _distributions(run, "bootstrap", table.take(table.flag("converged")))
     yield from _series(run, "bootstrap")
-    rows = [
-        [label(run, name), figure(q["estimate"]), figure(q["median"]), span(q["lower"], q["upper"]), percent(q["cv"])]
-        for name in run.status["headline"]
-        if (q := summary["quantities"].get(name))
-    ]
-    yield Sheet("Bootstrap intervals", ["Quantity", "Estimate", "Median", "5% to 95%", "CV"], rows)
+    yield _intervals(run, "bootstrap", {})
 
 
 def _distributions(run: Folder, source: str, draws: Frame) -> Blocks:
@@ -57,3 +53,51 @@ def _series(run: Folder, source: str) -> Blocks:
             caption += from_zero(axes, [rows["estimate"], rows["median"]], rows["upper"])
             title = f"{source.title()}: {'fishing mortality' if name == 'f' else run.status['stock_label']}"
             yield Chart(f"{source}-{name}", title, caption, plot)
+
+
+def posterior(run: Folder) -> Blocks:
+    summary, draws = run.summary_of("posterior"), run.table("posterior/draws")
+    yield Note(
+        f"{summary['chains']} chains of {summary['draws']:,} draws; seed {summary['seed']}. "
+        f"The largest R-hat is {figure(summary['max_r_hat'], 4)}, the smallest effective sample size is "
+        f"{figure(summary['min_ess'])}, and {summary['divergences']} draws diverged."
+    )
+    yield from _distributions(run, "posterior", draws)
+    yield from _series(run, "posterior")
+    yield _traces(run, draws)
+    yield _intervals(run, "posterior", {"r_hat": "R-hat", "ess_bulk": "Effective size"})
+    priors, left_out = short_blocks(run.table("posterior/priors"))
+    caption = f"The other {left_out}, by year or age, are in posterior/priors.csv." if left_out else ""
+    rows = [[row["parameter"], row["prior"]] for row in priors.rows()]
+    yield Sheet("Priors", ["Parameter", "Prior"], rows, caption, left=(0, 1))
+
+
+def _traces(run: Folder, draws: Frame) -> Chart:
+    plot = Plot(columns=2, wide=True)
+    for name in (next(filter(draws.has_values, key_quantities(run))), "objective"):
+        axes = plot.panel("Draw", "Objective" if name == "objective" else label(run, name), height=1.6)
+        for position, (chain, rows) in enumerate(draws.by("chain").items()):
+            shown = spread_out(len(rows), 500)
+            axes.plot(
+                shown + 1, rows[name][shown], linewidth=0.5, alpha=0.8, label=f"Chain {chain}", **stroke(position)
+            )
+    caption = "Chains that have mixed overlap, and show no trend. Long chains are thinned to 500 draws."
+    return Chart("posterior-chains", "Chains", caption, plot)
+
+
+def _intervals(run: Folder, source: str, more: dict[str, str]) -> Sheet:
+    table = run.table(f"{source}/summary")
+    rows = [
+        [
+            label(run, name),
+            *(figure(row[key]) for key in ("estimate", "median")),
+            span(row["lower"], row["upper"]),
+            percent(float(row["cv"] or "nan")),
+            *(figure(row[key], 4) for key in more),
+        ]
+        for name in run.status["headline"]
+        for row in table.where(quantity=name).rows()
+    ]
+    return Sheet(
+        f"{source.title()} intervals", ["Quantity", "Estimate", "Median", "5% to 95%", "CV", *more.values()], rows
+    )

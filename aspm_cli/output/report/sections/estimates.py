@@ -1,13 +1,14 @@
 """Tables of the fit."""
 
+from collections import Counter
 from collections.abc import Iterable
 
 from aspm_cli.output.report.blocks import Blocks, Sheet, figure, span
-from aspm_cli.output.report.folder import Folder
+from aspm_cli.output.report.folder import Folder, Frame
 from aspm_cli.output.report.labels import label
 from aspm_cli.output.terminal import percent
 
-_LONG_BLOCK = 12  # parameters under one key, such as deviations by year, that are left to parameters.csv
+_LONG_BLOCK = 12
 
 
 def _quantities(run: Folder, title: str, names: Iterable[str], caption: str) -> Sheet:
@@ -47,15 +48,20 @@ def objective(run: Folder) -> Blocks:
     yield Sheet("Terms of the objective", ["Term", *columns.values()], rows, caption)
 
 
-def parameters(run: Folder) -> Blocks:
-    table = run.table("parameters")
+def short_blocks(table: Frame) -> tuple[Frame, int]:
+    """Without the long runs of parameters under one key, such as deviations by year; and how many those are."""
     keys = [name.rstrip("0123456789.[], ") for name in table.text("parameter")]
-    long = {key for key in set(keys) if keys.count(key) > _LONG_BLOCK}
+    counts = Counter(keys)
+    kept = table.take([counts[key] <= _LONG_BLOCK for key in keys])
+    return kept, len(table) - len(kept)
+
+
+def parameters(run: Folder) -> Blocks:
+    table, left_out = short_blocks(run.table("parameters"))
     rows = [
         [row["parameter"], figure(row["estimate"], 4), interval, row["prior"] or "-"]
-        for key, row in zip(keys, table.rows(), strict=True)
+        for row in table.rows()
         for interval in ["held" if row["held"] == "true" else span(row["lower"], row["upper"])]
-        if key not in long
     ]
-    caption = f"The other {len(table) - len(rows)}, by year or age, are in parameters.csv." if long else ""
+    caption = f"The other {left_out}, by year or age, are in parameters.csv." if left_out else ""
     yield Sheet("Parameters", ["Parameter", "Estimate", "95% interval", "Prior"], rows, caption)

@@ -18,7 +18,7 @@ def fits(run: Folder) -> Blocks:
         lower, upper = (observed * np.exp(end) if lognormal else observed + end for end in (-reach, reach))
         rows = rows.take((rows["year"] >= years[0]) & (rows["year"] <= years[-1]))
         plot = Plot()
-        axes = plot.panel(y="Index (its own units)", height=1.7, years=True)
+        axes = plot.panel(y="Index (its own units)", height=1.7, whole=True)
         axes.vlines(years, lower, upper, color=GREY, linewidth=0.8)
         dots(axes, years, observed, "Observed, with 95% interval")
         axes.plot(rows["year"], rows["predicted"], color=BLUE, label="Fitted", marker="_" if len(rows) == 1 else "")

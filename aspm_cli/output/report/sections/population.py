@@ -1,12 +1,16 @@
 """Yield curves, stock and recruitment, and selectivity."""
 
+from typing import Any
+
 import numpy as np
 
 from aspm_cli.output.report.blocks import Blocks, Chart
 from aspm_cli.output.report.folder import Folder
 from aspm_cli.output.report.labels import label
 from aspm_cli.output.report.marks import dots, from_zero, highest, spread_out, stems
-from aspm_cli.output.report.plot import BLUE, INK, ORANGE, Plot, shades, stroke
+from aspm_cli.output.report.plot import BLUE, GREY, INK, ORANGE, Plot, shades, stroke
+
+_AT_MSY: dict[str, Any] = {"color": ORANGE, "markersize": 7, "markeredgecolor": INK, "zorder": 4}
 
 
 def yield_curves(run: Folder) -> Blocks:
@@ -20,7 +24,7 @@ def yield_curves(run: Folder) -> Blocks:
         axes.plot(curve[name], curve["yield"], color=BLUE)
         at_msy = run.estimate("f_msy" if name == "f" else "ssb_msy" if name == "ssb" else "b_msy")
         if at_msy and run.estimate("msy"):
-            dots(axes, at_msy, run.estimate("msy"), "MSY", ORANGE, markersize=7, markeredgecolor=INK)
+            dots(axes, at_msy, run.estimate("msy"), "MSY", **_AT_MSY)
         if (last := run.estimate(name)) is not None:
             axes.axvline(last, color=INK, linewidth=0.9, linestyle="--", label=f"In {run.summary['last_year']}")
         axes.set_xlim(left=0)
@@ -38,11 +42,7 @@ def recruitment(run: Folder) -> Blocks:
         lower = equilibria.take(equilibria["ssb"] < parents.min())
         curve = np.hstack([curve, [lower["ssb"], lower["recruits"]]])
     axes.plot(*curve[:, np.argsort(curve[0])], color=INK, linewidth=1.3, label="Expected")
-    colours = shades(len(years))
-    axes.scatter(parents, recruits, 18, colours, linewidths=0, zorder=3)
-    for row in spread_out(len(years), 4):
-        dots(axes, [], [], f"{years[row]:.0f}", colours[row])
-    axes.set_xlim(0, 1.04 * highest(parents) or 1)
+    _dated(axes, years, parents, recruits)
     from_zero(axes, [*recruits, *curve[1]])
     varies = highest(np.abs(table["log_deviation"])) > 0
     caption = "Each year's recruits against the SSB that they came from."
@@ -56,7 +56,7 @@ def recruitment(run: Folder) -> Blocks:
 
 def selectivity(run: Folder) -> Blocks:
     plot, changing = Plot(), []
-    axes = plot.panel("Age", "Selectivity (proportion)")
+    axes = plot.panel("Age", "Selectivity (relative)")
     owners = run.table("selectivity").by("owner")
     for position, (owner, rows) in enumerate(owners.items()):
         kind, _, name = owner.partition(".")
@@ -77,9 +77,52 @@ def _over_time(years: np.ndarray, ages: np.ndarray, curves: np.ndarray) -> Plot:
     starts = np.flatnonzero([True, *~np.isclose(curves[1:], curves[:-1]).all(axis=1)])
     ends, named = np.append(starts[1:], len(years)) - 1, spread_out(len(starts), 10)
     plot = Plot()
-    axes = plot.panel("Age", "Selectivity (proportion)")
+    axes = plot.panel("Age", "Selectivity (relative)")
     for position, (first, last, shade) in enumerate(zip(starts, ends, shades(len(starts)), strict=True)):
         period = f"{years[first]:.0f}" + (f"–{years[last]:.0f}" if last > first else "")
         axes.plot(ages, curves[first], color=shade, linewidth=1.3, label=period if position in named else "")
     axes.set_ylim(bottom=0)
     return plot
+
+
+def surplus_production(run: Folder) -> Blocks:
+    table, curve, plot = run.table("production"), run.table("yield-curve"), Plot()
+    axes = plot.panel(label(run, "biomass"), f"Production or catch ({run.units})")
+    axes.plot(curve["biomass"], curve["yield"], color=INK, linewidth=1.3, label="Surplus production")
+    axes.plot(table["biomass"], table["catch"], color=GREY, linewidth=0.6, label="Catch")
+    _dated(axes, table["year"], table["biomass"], table["catch"])
+    from_zero(axes, [*curve["yield"], *table["catch"]])
+    yield Chart("production", "Catch and surplus production", "A catch above the curve makes the stock fall.", plot)
+
+
+def catch_and_effort(run: Folder) -> Blocks:
+    table, curve = run.table("catch-effort").known("mean_effort"), run.table("yield-curve")
+    for name, title, y, observed, fitted, caption in (
+        ("yield", "Equilibrium yield", f"Yield ({run.units})", "equilibrium_yield", "yield", "catch rate times its"),
+        (
+            "catch-rate",
+            "Catch rate",
+            f"Catch rate ({run.units} per unit of effort)",
+            "catch_rate",
+            "catch_rate",
+            "catch rate at its",
+        ),
+    ):
+        plot = Plot()
+        axes = plot.panel("Mean effort (its own units)", y)
+        axes.plot(curve["effort"], curve[fitted], color=INK, linewidth=1.3, label="Fitted")
+        _dated(axes, table["year"], table["mean_effort"], table[observed])
+        peak = run.estimate("msy") if name == "yield" else run.estimate("catch_rate_msy")
+        if peak and run.estimate("effort_msy"):
+            dots(axes, run.estimate("effort_msy"), peak, "MSY", **_AT_MSY)
+        from_zero(axes, [*table[observed], peak], curve[fitted])
+        yield Chart(name, f"{title} and effort", f"Each point is a year's observed {caption} mean effort.", plot)
+
+
+def _dated(axes: Any, years: np.ndarray, x: np.ndarray, y: np.ndarray) -> None:
+    """Points that darken with the years."""
+    colours = shades(len(years))
+    axes.scatter(x, y, 18, colours, linewidths=0, zorder=3)
+    for row in spread_out(len(years), 4):
+        dots(axes, [], [], f"{years[row]:.0f}", colours[row])
+    axes.set_xlim(left=0)

@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from aspm_cli.output.report.blocks import Blocks, Chart, Note, Sheet, figure, span
+from aspm_cli.output.report.blocks import Blocks, Chart, Sheet, figure, notes, span
 from aspm_cli.output.report.folder import Folder, Frame
-from aspm_cli.output.report.labels import label
+from aspm_cli.output.report.labels import bare_label, label, sentence_case
 from aspm_cli.output.report.marks import band, from_zero, level, spread_out
 from aspm_cli.output.report.plot import BLUE, INK, Plot, stroke
 from aspm_cli.output.terminal import percent
@@ -33,29 +33,42 @@ def _past(run: Folder, axes: Any, name: str, years: int) -> np.ndarray:
     return y[-years:]
 
 
+def _outlook_headings(run: Folder, table: Frame) -> list[str]:
+    end, limit = int(table["year"][0]), run.summary_of("projection")["limit"]
+    return [
+        "Policy",
+        f"Mean catch ({run.units})",
+        f"Median {run.status['stock_label']} in {end} ({run.units})",
+        "5% to 95%",
+        f"Chance of green in {end - 1}",
+        "Chance of a shortfall",
+        *([] if limit is None else [f"Chance of ever under {percent(limit)} of unfished"]),
+    ]
+
+
+def _outlook_row(row: dict[str, str]) -> list[str]:
+    risks = [
+        percent(float(row[key] or "nan")) for key in ("p_green", "p_shortfall", "p_ever_below_limit") if key in row
+    ]
+    return [
+        row["policy"],
+        figure(row["mean_catch"]),
+        figure(row["ssb_p50"]),
+        span(row["ssb_p5"], row["ssb_p95"]),
+        *risks,
+    ]
+
+
 def outlook(run: Folder) -> Blocks:
+    yield from notes(run.summary_of("projection"))
+    table = run.table("projection/policies")
+    caption = "A shortfall is a year in which the stock cannot supply the catch."
+    yield Sheet("Outlook", _outlook_headings(run, table), [_outlook_row(row) for row in table.rows()], caption)
+
+
+def medians(run: Folder) -> Blocks:
     summary, policies, status = run.summary_of("projection"), _policies(run), run.status
-    source = summary["parameters_from"]
-    yield Note(
-        f"{summary['years']} years and {summary['draws']:,} draws; seed {summary['seed']}. "
-        + ("Parameters are fixed" if source == "none" else f"Parameters come from the {source}")
-        + f". Catches are in {run.units}."
-    )
-    stock, chances = status["stock_label"], run.table("projection/kobe-matrix").by("policy")
-    risks = {"p_green": "Chance of green", "p_shortfall": "Chance of shortfall"}
-    if summary["limit"] is not None:
-        risks["p_ever_below_limit"] = f"Chance of ever under {percent(summary['limit'])} of unfished"
-    rows = []
-    for policy, measures in policies.items():
-        *_, end = measures["ssb"].rows()
-        risk = [percent(chances[policy][key][-1]) for key in risks]
-        rows.append([policy, figure(end["p50"]), span(end["p5"], end["p95"]), *risk])
-    yield Sheet(
-        "Outlook",
-        ["Policy", f"Median {stock} in {end['year']} ({run.units})", "5% to 95%", *risks.values()],
-        rows,
-        f"Chances are for {int(end['year']) - 1}, the last year of catch. A shortfall is a catch that cannot be had.",
-    )
+    stock = status["stock_label"]
     for quantity, name, title, target in (
         ("ssb", status["stock"], stock, summary["target"]["stock"]),
         ("catch", "catch", "catch", None),
@@ -73,10 +86,14 @@ def outlook(run: Folder) -> Blocks:
         yield Chart(f"projection-{name}", f"Projected {title}", caption, plot)
 
 
+def _columns(panels: int) -> int:
+    return panels if panels <= 4 else 3 if panels in (5, 6, 9) else 4
+
+
 def fans(run: Folder) -> Blocks:
     summary, policies, status = run.summary_of("projection"), _policies(run), run.status
     shown = [list(policies)[position] for position in spread_out(len(policies), _MOST_FANS)]
-    columns = len(shown) if len(shown) <= 4 else 3 if len(shown) in (5, 6, 9) else 4
+    columns = _columns(len(shown))
     plot, panels, needed, wanted = Plot(columns, wide=columns > 1), [], [summary["target"]["stock"]], []
     for position, policy in enumerate(shown):
         rows = policies[policy]["ssb"]
@@ -98,33 +115,87 @@ def fans(run: Folder) -> Blocks:
 def kobe_matrix(run: Folder) -> Blocks:
     table, status = run.table("projection/kobe-matrix"), run.status
     stock, target = status["stock_label"], status["target_label"]
+    policies, years = table.by("policy"), np.unique(table["year"])
+    shown = spread_out(len(years), 8)
     for column, name, title, event in (
         ("p_green", "", "the green zone", f"both {stock} at or above, and F at or below, its level at {target}"),
         ("p_ssb_above_msy", "-stock", "not being overfished", f"{stock} at or above its level at {target}"),
         ("p_f_below_msy", "-f", "no overfishing", f"F at or below its level at {target}"),
     ):
         if table.has_values(column):
+            chances = np.array([rows[column][shown] for rows in policies.values()])
+            plot = _chances(
+                chances, list(policies), [f"{year:.0f}" for year in years[shown]], "Year", _policy_axis(run)
+            )
             caption = f"The share of draws with {event}. Orange is under a half."
-            yield Chart(f"kobe-matrix{name}", f"Kobe II matrix: chance of {title}", caption, _matrix(table, column))
+            yield Chart(f"kobe-matrix{name}", f"Kobe II matrix: chance of {title}", caption, plot)
 
 
-def _matrix(table: Frame, column: str) -> Plot:
+def _policy_axis(run: Folder) -> str:
+    return f"Policy (catches in {run.units})"
+
+
+def _chances(chances: np.ndarray, rows: list[str], columns: list[str], x: str, y: str = "") -> Plot:
     from matplotlib.colors import to_rgba_array
 
-    policies, years = table.by("policy"), np.unique(table["year"])
-    shown = spread_out(len(years), 8)
-    chances = np.array([rows[column][shown] for rows in policies.values()])
     fills = to_rgba_array(list(_CHANCES.values()))[np.searchsorted(list(_CHANCES), chances, "right") - 1]
     fills[np.isnan(chances)] = 1
-    plot = Plot()
-    axes = plot.panel("Year", height=max(0.3 * len(policies), min(2.4, 0.65 * len(policies))))
+    plot = Plot(wide=x != "Year")
+    axes = plot.panel(x, y, height=max(0.3 * len(rows), min(2.4, 0.65 * len(rows)) if x == "Year" else 0))
     edges = (np.arange(size + 1) - 0.5 for size in chances.shape[::-1])
     axes.pcolormesh(*edges, fills, edgecolors="white", linewidth=1.5)
-    for (row, position), chance in np.ndenumerate(chances):
-        axes.text(position, row, percent(chance), size=8.5, ha="center", va="center")
-    axes.set_xticks(range(len(shown)), [f"{year:.0f}" for year in years[shown]])
+    for (row, column), chance in np.ndenumerate(chances):
+        axes.text(column, row, percent(chance), size=8.5, ha="center", va="center")
     axes.tick_params(length=0)
     axes.spines[:].set_visible(False)
     axes.grid(False)
-    plot.name_rows(list(policies))
+    plot.name_rows(rows)
+    plot.name_columns(columns)
     return plot
+
+
+def by_variant(run: Folder) -> Blocks:
+    table = run.table("projection/variant-policies")
+    weights = {row["variant"]: row["weight"] for row in run.summary_of("projection")["variants"]}
+    variants, policies = table.by("variant"), list(table.by("policy"))
+    chances = np.array([[rows.where(policy=policy)["p_green"][0] for policy in policies] for rows in variants.values()])
+    if np.isfinite(chances).any():
+        plot = _chances(
+            chances, [f"{name} ({percent(weights[name])})" for name in variants], policies, _policy_axis(run)
+        )
+        caption = "In the last year of catch. Each variant's weight is in brackets."
+        yield Chart("kobe-matrix-variants", "Chance of the green zone, by variant", caption, plot)
+    percentiles = run.table("projection/variant-percentiles").where(fleet="")
+    for quantity, name in (("ssb", run.status["stock"]), ("exploitable", "exploitable")):
+        own = list(percentiles.where(quantity=quantity).by("variant").items())[:_MOST_FANS]
+        plot, panels, medians = Plot(_columns(len(own)), wide=True), [], []
+        for position, (variant, rows) in enumerate(own):
+            panels.append(plot.panel("Year", "" if position % plot.columns else label(run, name), variant, height=1.6))
+            for order, (policy, path) in enumerate(rows.by("policy").items()):
+                panels[-1].plot(path["year"], path["p50"], label=policy, **stroke(order))
+            medians += [*rows["p50"]]
+        for axes in panels:
+            from_zero(axes, medians)
+        caption = "The median under each policy."
+        caption += f" The first {len(own)} of {len(variants)} variants are shown." if len(own) < len(variants) else ""
+        yield Chart(f"projection-variants-{name}", f"Projections by variant: {bare_label(run, name)}", caption, plot)
+    yield Sheet(
+        "Outlook by variant",
+        ["Variant", *_outlook_headings(run, table)],
+        [[row["variant"], *_outlook_row(row)] for row in table.rows()],
+        left=(0, 1),
+    )
+
+
+def advice(run: Folder) -> Blocks:
+    table = run.table("projection/advice")
+    rows = [
+        [
+            (f"{row['variant']}: " if row["variant"] else "") + sentence_case(row["description"]),
+            figure(row["tac"], 4) if row["tac"] else "none",
+            *(percent(float(row[key] or "nan"), 1) for key in ("required", "chance", "chance_without_catch")),
+        ]
+        for row in table.rows()
+    ]
+    headings = ["Goal", f"Largest catch ({run.units})", "Chance required", "Chance at that catch", "With no catch"]
+    yield Sheet("Catches that meet each goal", headings, rows)

@@ -7,10 +7,10 @@ import numpy as np
 from aspm_cli.output.report.blocks import Blocks, Chart, Sheet, figure
 from aspm_cli.output.report.folder import Folder
 from aspm_cli.output.report.labels import bare_label, key_quantities, label
-from aspm_cli.output.report.marks import dots, from_zero
-from aspm_cli.output.report.plot import BLUE, GREY, INK, RED, Plot, stroke
+from aspm_cli.output.report.marks import Line, dots, level, overlay
+from aspm_cli.output.report.plot import BLUE, GREY, RED, Plot
 
-_MOST_NAMED, _MOST_ROWS = 21, 40
+_MOST_ROWS = 40
 Variant = dict[str, Any]
 
 
@@ -36,24 +36,22 @@ def variants(run: Folder) -> Blocks:
 
 
 def _overlaid(run: Folder, every: list[Variant]) -> Blocks:
-    status, named = run.status, len(every) - 1 <= _MOST_NAMED
-    base = run.optional("timeseries")
-    series = [(variant, run.optional(f"sensitivity/{variant['folder']}/timeseries")) for variant in every[1:]]
-    for name in dict.fromkeys([status["stock"], status["depletion"], status["stock_ratio"], status["f_ratio"]]):
-        if not (base and base.has_values(name)):
-            continue
+    status = run.status
+    files = ["timeseries", *(f"sensitivity/{variant['folder']}/timeseries" for variant in every[1:])]
+    tables = [run.table(file) for file in files]
+    for name in filter(tables[0].has_values, [status[key] for key in ("stock", "depletion", "stock_ratio", "f_ratio")]):
+        lines = [
+            Line(variant["variant"], table["year"], table[name], variant["trusted"])
+            for variant, table in zip(every, tables, strict=True)
+            if table.has_values(name)
+        ]
         plot = Plot()
         axes = plot.panel("Year", label(run, name))
-        axes.plot(base["year"], base[name], color=INK, linewidth=2.4, label=_name(every[0]), zorder=3)
-        trusted: list[float] = [*base[name]]
-        others: list[float] = []
-        for position, (variant, table) in enumerate(series):
-            if table and name in table:
-                style = {"label": _name(variant), **stroke(position)} if named else {"label": "Variants", "color": GREY}
-                axes.plot(table["year"], table[name], linewidth=1.2 if named else 0.5, **style)
-                (trusted if variant["trusted"] else others).extend(table[name])
-        caption = "Each variant over the base case, in black."
-        caption += " A variant that must not be trusted runs off the axis." if from_zero(axes, trusted, others) else ""
+        caption = "Each variant over the base case." + overlay(axes, lines)
+        if len(lines) < len(every):
+            caption += f" {len(every) - len(lines)} of the variants have no such series."
+        if name in (status["stock_ratio"], status["f_ratio"]):
+            level(axes, 1)
         yield Chart(f"sensitivity-{name}", f"Sensitivity: {bare_label(run, name)}", caption, plot)
 
 

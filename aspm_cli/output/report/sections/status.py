@@ -89,6 +89,8 @@ def history(run: Folder) -> Blocks:
         ("f", "Fishing mortality", status["f_ratio"], 2.4, ""),
         ("recruits", "Recruitment", "", 2.4, ""),
     ]
+    if not series.has_values("f"):
+        charts.append((status["f_ratio"], "Fishing pressure", status["f_ratio"], 2.4, ""))
     for name, title, ratio, height, remark in charts:
         if not series.has_values(name):
             continue
