@@ -162,7 +162,6 @@ def _composition(truth: OperatingModel, term: Any, values: np.ndarray, stated: O
     stated.keys["compositions", term.name, "data"] = _table(
         stated, name, header, np.column_stack([*labels.values(), values])
     )
-    stated.keys["compositions", term.name, "pool_from"] = None  # the table is already pooled
 
 
 def _tags(truth: OperatingModel, term: Any, values: np.ndarray, stated: Observations, number: int) -> None:

@@ -18,7 +18,7 @@ def with_estimators(document: Document) -> Document:
             continue
         path, named = ("simulation", "estimators", name, "scenario"), patch["scenario"]
         if isinstance(named, dict) and "file" not in named:
-            continue
+            continue  # already read
         if not (isinstance(named, dict) and len(named) == 1 and isinstance(named["file"], str)):
             raise InputError(document.problem(path, "must name a scenario file, as in {file: other.yaml}."))
         try:

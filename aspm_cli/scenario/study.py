@@ -79,22 +79,28 @@ def estimator_names(scenario: Scenario) -> list[str]:
 def estimator(truth: Scenario, name: str | None, observations: Observations) -> Scenario:
     """The scenario that an estimator fits; with no name, the operating model's own.
 
-    The observations go in first, wherever the scenario has data of that name, and then the estimator's patch.
+    The observations take the place of whatever data it has under the same keys.
     """
-    document, patch = truth.document, None
+    document, patch = _model_keys(truth.document), Document({}, {})
     if name in truth.keys.simulation.estimators:
-        patch = document.part("simulation", "estimators", str(name))
+        patch = truth.document.part("simulation", "estimators", str(name))
         if "scenario" in patch.tree:
-            document = patch.part("scenario")
+            document = _model_keys(patch.part("scenario"))
             patch = replace(patch, tree={key: value for key, value in patch.tree.items() if key != "scenario"})
-    tree = copy.deepcopy({key: value for key, value in document.tree.items() if key not in ANALYSES})
+    document = apply_patch(document, patch)
     for path, value in observations.keys.items():
+        for key in patch.tree:
+            if key.startswith(".".join(path) + "."):
+                raise InputError(patch.problem((key,), "has no effect, because those data are simulated. Remove it."))
         if len(path) > 1 or kind_of(document) == truth.kind:  # a key at the top belongs to one kind of model
-            _put(tree, path, value)
-    document = replace(document, tree=tree)
+            _put(document.tree, path, value)
     sources = copy.copy(truth.sources)
     sources.contents = truth.files() | observations.files  # so that a worker needs no disk
-    return build_scenario(apply_patch(document, patch) if patch else document, truth.stem, sources)
+    return build_scenario(document, truth.stem, sources)
+
+
+def _model_keys(document: Document) -> Document:
+    return replace(document, tree={key: value for key, value in document.tree.items() if key not in ANALYSES})
 
 
 def _put(tree: Any, path: KeyPath, value: Any) -> None:

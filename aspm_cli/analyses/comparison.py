@@ -1,0 +1,54 @@
+"""Fits of any kinds side by side (Punt, Penney and Leslie, Table 6)."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from aspm_cli.errors import InputError, suggest
+from aspm_cli.estimation.fit import Fit
+from aspm_cli.model.face import Doubt, Table, table_of
+
+ROLES = ("unfished", "stock", "depletion", "stock_ratio", "f_ratio")  # fields of Status, which each kind names its way
+COLUMNS = [
+    *("run", "model", "units", "last_year", "trusted", "quantity", "role"),
+    *("estimate", "se", "lower", "upper", "cv", "bootstrap_cv"),
+]
+
+
+@dataclass(frozen=True)
+class Comparison:
+    fits: Mapping[str, Fit]
+    bootstrap_cvs: Mapping[str, Mapping[str, float]]  # by run and quantity; empty for a run without a bootstrap
+
+    @cached_property
+    def table(self) -> Table:
+        rows = []
+        for run, fit in self.fits.items():
+            spec, roles = fit.model.spec, {getattr(fit.model.status, role): role for role in ROLES}
+            labels = [run, fit.scenario.kind, spec.units, spec.years[-1], fit.trusted]
+            for name, q in fit.quantities.items():
+                resampled = self.bootstrap_cvs[run].get(name, np.nan)
+                rows.append([*labels, name, roles.get(name, ""), q.estimate, q.se, *q.interval, q.cv, resampled])
+        return table_of(COLUMNS, rows)
+
+    def check_quantities(self, names: Sequence[str]) -> None:
+        known = list(dict.fromkeys(self.table["quantity"].tolist()))
+        for name in names:
+            if name not in known:
+                raise InputError(f"--quantity {name}: none of these fits reports it. {suggest(name, known)}")
+
+    @cached_property
+    def doubts(self) -> tuple[Doubt, ...]:
+        """Each fit's own, and the ways in which the columns are not alike."""
+        found = [Doubt(f"{run}: {d.message}", d.fatal) for run, fit in self.fits.items() for d in fit.doubts]
+        for what, values in (
+            ("units, and nothing is converted", [fit.model.spec.units for fit in self.fits.values()]),
+            ("their last year, which status is about", [fit.model.spec.years[-1] for fit in self.fits.values()]),
+            ("the target that status is set against", [fit.model.status.target_label for fit in self.fits.values()]),
+        ):
+            if len(set(values)) > 1:
+                each = ", ".join(f"{run} {value}" for run, value in zip(self.fits, values, strict=True))
+                found.append(Doubt(f"The fits differ in {what}: {each}."))
+        return tuple(found)

@@ -1,0 +1,39 @@
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from aspm_cli.cli.options import Json
+
+
+def compare(
+    targets: Annotated[
+        list[Path], typer.Argument(metavar="RUN...", help="Run folders, or scenarios, which are fitted if need be.")
+    ],
+    quantity: Annotated[
+        list[str] | None, typer.Option(metavar="NAME", help="Show this quantity, not the usual ones. Repeatable.")
+    ] = None,
+    out: Annotated[Path | None, typer.Option(metavar="FILE", help="Also write every quantity to this CSV.")] = None,
+    as_json: Json = False,
+) -> None:
+    """Set fits side by side, whatever their kinds of model."""
+    from aspm_cli.cli.session import UNTRUSTED, open_target
+    from aspm_cli.output.comparison_files import comparison_of, comparison_summary, save_comparison
+    from aspm_cli.output.files import json_text
+    from aspm_cli.output.screens.comparison import show_comparison
+    from aspm_cli.output.terminal import say, warn
+
+    result = comparison_of([open_target(target, None) for target in targets])
+    result.check_quantities(quantity or [])
+    if out is not None:
+        save_comparison(result, out)
+    if as_json:
+        print(json_text(comparison_summary(result)), end="", flush=True)
+    else:
+        show_comparison(result, quantity or [])
+        if out is not None:
+            say(f"Every quantity is in {out}")
+    for doubt in result.doubts:
+        warn(doubt.message, doubt.fatal)
+    if any(doubt.fatal for doubt in result.doubts):
+        raise typer.Exit(UNTRUSTED)

@@ -1,0 +1,46 @@
+"""The comparison on the screen."""
+
+from collections.abc import Callable, Sequence
+
+from aspm_cli.analyses.comparison import ROLES, Comparison
+from aspm_cli.estimation.fit import Fit
+from aspm_cli.output.terminal import number, percent, say, show_table
+
+_YIELDS = ("msy", "status_quo_catch", "replacement_yield")
+_LABELS = ("stock, unfished", "stock", "stock / unfished", "stock / target", "F / target")
+_FURTHER = ("exploitable", "exploitable_over_unfished", "exploitable_over_msy", "effort_msy")
+
+
+def show_comparison(result: Comparison, quantities: Sequence[str]) -> None:
+    def about(label: str, fact: Callable[[Fit], object]) -> list[str]:
+        return [label, *(str(fact(fit)) for fit in result.fits.values())]
+
+    def cell(run: str, name: str) -> str:
+        if (q := result.fits[run].quantities.get(name)) is None:
+            return "-"
+        cvs = result.bootstrap_cvs[run]
+        return f"{number(q.estimate)} ({'fixed' if q.se == 0 else percent(cvs.get(name) if cvs else q.cv, 1)})"
+
+    def named(names: Sequence[str]) -> list[list[str]]:
+        return [[name, *(cell(run, name) for run in result.fits)] for name in names]
+
+    status = [
+        [label, *(cell(run, getattr(fit.model.status, role)) for run, fit in result.fits.items())]
+        for label, role in zip(_LABELS, ROLES, strict=True)
+    ]
+    meanings = [
+        about(
+            "stock is", lambda fit: fit.model.status.stock_label if fit.model.status.stock in fit.quantities else "-"
+        ),
+        about("target is", lambda fit: fit.model.status.target_label),
+    ]
+    rows = [
+        about("model", lambda fit: fit.scenario.kind.replace("_", " ")),
+        about("last year", lambda fit: fit.model.spec.years[-1]),
+        about("units", lambda fit: fit.model.spec.units),
+        *(named(quantities) if quantities else [*named(_YIELDS), *meanings, *status, *named(_FURTHER)]),
+        ["CVs are from", *("bootstrap" if cvs else "Hessian" for cvs in result.bootstrap_cvs.values())],
+    ]
+    headings = [run if fit.trusted else f"{run}\n(do not trust)" for run, fit in result.fits.items()]
+    show_table(["", *headings], [row for row in rows if set(row[1:]) != {"-"}])
+    say("CVs are in brackets.")
