@@ -1,0 +1,1 @@
+"""The checks of `aspm diagnose`, a module for each part."""

@@ -1,0 +1,96 @@
+"""Fits of a scenario that was cut short or stripped of some data, reduced to what the checks compare."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from aspm_cli.analyses.executor import Executor
+from aspm_cli.analyses.refitting import OK, job_key, status_of
+from aspm_cli.estimation import doubts
+from aspm_cli.estimation.fit import Fit, fit_scenario, start_from
+from aspm_cli.estimation.search import search
+from aspm_cli.estimation.uncertainty import Estimate, analyse_hessian, delta_method
+from aspm_cli.model.face import Table, table_of
+from aspm_cli.scenario.scenario import Scenario
+from aspm_cli.scenario.variants import BASE
+
+UNSIZED = "the data left do not show the stock's size"
+
+
+@dataclass(frozen=True)
+class Refit:
+    status: str  # OK, or why it is of no use
+    years: np.ndarray
+    quantities: dict[str, Estimate]
+    series: dict[str, Estimate]
+    indices: Table
+
+    @property
+    def usable(self) -> bool:
+        return self.status == OK
+
+    def at(self, series: str, year: int) -> Estimate:
+        found, row = self.series[series], year - self.years[0]
+        return Estimate(found.estimate[row], found.se[row])
+
+
+def as_refit(fit: Fit) -> Refit:
+    return Refit(OK, fit.years, fit.quantities, fit.series, fit.tables["indices"])
+
+
+def _refit(shared: tuple[dict[str, Scenario], dict[str, float] | None], name: str) -> dict[str, Any]:
+    """As `aspm fit` would. The full fit's estimates count only if they lead to a better optimum."""
+    scenarios, estimates = shared
+    fit = fit_scenario(scenarios[name])
+    if estimates is not None:
+        other = search(fit.surface, start_from(fit.surface, estimates), thorough=False).best
+        if other.converged and (not fit.converged or other.value < fit.objective - 1e-4):
+            fit = Fit(fit.scenario, fit.surface, replace(fit.search, best=other))
+    # A parameter whose data are gone changes nothing, and must not cost the rest their standard errors.
+    held = fit.held | np.isin(np.arange(len(fit.x)), fit.curvature.flat)
+    quantities, series = delta_method(fit.surface, fit.x, analyse_hessian(fit.hessian, held).root)
+    unsized = any(doubt.fatal for doubt in doubts.size(fit.surface.vector, fit.search))
+    return {
+        "status": UNSIZED if unsized else status_of(fit.surface, fit.search.best),
+        "years": fit.years,
+        "quantities": {name: np.array([q.estimate, q.se]) for name, q in quantities.items()},
+        "series": {name: np.array([s.estimate, s.se]) for name, s in series.items()},
+        "indices": fit.tables["indices"],
+    }
+
+
+def refit_each(
+    fit: Fit, scenarios: dict[str, Scenario], label: str, executor: Executor, blind: bool = False
+) -> dict[str, Refit]:
+    """A `blind` refit knows nothing of the full fit's estimates."""
+    shared = (scenarios, None if blind else fit.estimates)
+    refits = {}
+    for name, found in zip(scenarios, executor.map(_refit, shared, list(scenarios), label, job_key(fit)), strict=True):
+        quantities, series = ({k: Estimate(*v) for k, v in found[kind].items()} for kind in ("quantities", "series"))
+        refits[name] = Refit(found["status"], found["years"], quantities, series, found["indices"])
+    return refits
+
+
+def refit_tables(fit: Fit, refits: Mapping[str, Refit]) -> dict[str, Table]:
+    runs = {BASE: as_refit(fit), **refits}.items()
+    fitted = ["index", "year", "observed", "predicted"]
+    return {
+        "series": table_of(
+            ["run", "series", "year", "estimate", "lower", "upper", "usable"],
+            [
+                [run, name, refit.years, series.estimate, *series.interval, refit.usable]
+                for run, refit in runs
+                for name, series in refit.series.items()
+            ],
+        ),
+        "quantities": table_of(
+            ["run", "quantity", "estimate", "se", "usable"],
+            [[run, name, q.estimate, q.se, r.usable] for run, r in runs for name, q in r.quantities.items()],
+        ),
+        "indices": table_of(
+            ["run", *fitted, "usable"],
+            [[run, *(refit.indices[column] for column in fitted), refit.usable] for run, refit in runs],
+        ),
+    }

@@ -1,0 +1,132 @@
+"""Patterns and size of the residuals of indices and compositions (Carvalho et al. 2021)."""
+
+from collections.abc import Iterator
+from math import comb
+from typing import NamedTuple
+
+import numpy as np
+
+from aspm_cli.analyses.diagnostics.checks import FAIL, PASS, WARN, Check, Options, Part, too_large, without_meaning
+from aspm_cli.estimation.fit import Fit
+from aspm_cli.model.face import Table, table_of
+from aspm_cli.scenario.spec import IndexData
+
+_LEVEL = 0.05
+_NOISY = 0.3
+_MANY_LARGE = 0.1  # twice the share of normal errors that lie beyond ±2
+
+
+class Residuals(NamedTuple):
+    """By year. `residual` and `sigma` are relative: on the log scale, or over a normal index's mean."""
+
+    source: str
+    measure: str
+    year: np.ndarray
+    observed: np.ndarray
+    predicted: np.ndarray
+    residual: np.ndarray
+    sigma: np.ndarray
+
+
+def runs_probability(above: int, below: int, runs: int) -> float:
+    """The exact chance of so few runs of one sign, were the signs in random order (Swed and Eisenhart 1943)."""
+    if not (above and below):  # order says nothing then, but as many coins seldom all fall alike
+        return 0.5 ** max(above + below - 1, 0)
+
+    def orders(count: int) -> int:
+        fewer, more = count // 2 - 1, (count - 1) // 2
+        return comb(above - 1, fewer) * comb(below - 1, more) + comb(above - 1, more) * comb(below - 1, fewer)
+
+    return sum(orders(count) for count in range(2, runs + 1)) / comb(above + below, above)
+
+
+def runs_test(series: Residuals) -> Check:
+    signs = series.residual[np.abs(series.residual) > 1e-9] > 0
+    above, below, runs = int(signs.sum()), int((~signs).sum()), 1 + int((signs[1:] != signs[:-1]).sum())
+    if runs_probability(above, below, 2) >= _LEVEL:
+        reason = f"With {above} above the fit and {below} below, no order of the residuals could fail."
+        return without_meaning("runs test", series.source, reason)
+    chance = runs_probability(above, below, runs)
+    found = f"The {series.measure} has {runs} run{'s' * (runs > 1)} of one sign in {len(signs)} years"
+    outcome = PASS, f"{found}: no pattern."
+    if chance < _LEVEL:
+        suspects = "catchability, or a conflict with other data" if series.measure == "index" else "selectivity"
+        outcome = FAIL, f"{found}: the fit misses a trend. Look for a change in {suspects}."
+    return Check("runs test", series.source, chance, f"p ≥ {_LEVEL}", *outcome)
+
+
+def rmse(series: Residuals) -> Check:
+    size, assumed = (float(np.sqrt(np.mean(values**2))) for values in (series.residual, series.sigma))
+    if too_large(series.residual / series.sigma):
+        mend = "Raise its sigma" if series.measure == "index" else "Lower its sample size"
+        meaning = f"The {series.measure} strays more than its assumed error ({assumed:.2g}) allows. {mend}, "
+        outcome = FAIL, meaning + "or find the cause."
+    elif size > _NOISY:
+        outcome = WARN, f"The {series.measure} is noisy, or the model does not follow it."
+    else:
+        outcome = PASS, f"The {series.measure} is fitted closely enough."
+    return Check("RMSE", series.source, size, f"≤ {_NOISY}, and as assumed", *outcome)
+
+
+def pearson(name: str, values: np.ndarray) -> Check:
+    from scipy.special import bdtrc
+
+    large = int((np.abs(values) > 2).sum())
+    found = f"{large} of {len(values)} lie beyond ±2, and the largest is {values[np.abs(values).argmax()]:.1f}"
+    if large <= _MANY_LARGE * len(values):
+        outcome = PASS, f"{found}."
+    elif bdtrc(large - 1, len(values), _MANY_LARGE / 2) >= 0.01:
+        outcome = WARN, f"{found}. Among so few, that may be chance."
+    else:
+        outcome = FAIL, f"{found}. The sample size is too high, or selectivity has the wrong shape."
+    return Check("Pearson residuals", name, large / len(values), f"≤ {_MANY_LARGE} beyond ±2", *outcome)
+
+
+def rows_of(table: Table, column: str, name: str) -> Table:
+    return {heading: values[table[column] == name] for heading, values in table.items()}
+
+
+def _of_index(fit: Fit, index: IndexData) -> Residuals:
+    rows = rows_of(fit.tables["indices"], "index", index.name)
+    year, observed, predicted, residual, sigma = (
+        rows[column][~np.isnan(rows["residual"])] for column in ("year", "observed", "predicted", "residual", "sigma")
+    )
+    scale = observed.mean() if index.likelihood == "normal" else 1.0
+    return Residuals(index.name, "index", year, observed, predicted, residual / scale, sigma / scale)
+
+
+def mean_residuals(name: str, rows: Table) -> Residuals:
+    """Of mean age or length, with the standard error of a random sample's mean (Francis 2011)."""
+    years, bins, by = np.unique(rows["year"]), np.unique(rows["bin"]), rows["by"][0]
+    order = np.lexsort((rows["bin"], rows["year"]))
+    observed, predicted, size = (
+        rows[column][order].reshape(len(years), len(bins)) for column in ("observed", "predicted", "sample_size")
+    )
+    widths = np.diff(bins)
+    middles = bins + np.append(widths, widths[-1]) / 2  # so a fish of age 0 is half a year old, and has a log
+    seen, expected = observed @ middles, predicted @ middles
+    se = np.sqrt((predicted * (middles - expected[:, None]) ** 2).sum(axis=1) / size[:, 0])
+    return Residuals(name, f"mean {by}", years, seen, expected, np.log(seen / expected), se / expected)
+
+
+def _series(fit: Fit) -> Iterator[Residuals]:
+    yield from (_of_index(fit, index) for index in fit.model.spec.indices)
+    if samples := fit.tables.get("compositions"):
+        for name in dict.fromkeys(samples["composition"].tolist()):
+            yield mean_residuals(name, rows_of(samples, "composition", name))
+
+
+def residuals(fit: Fit, options: Options) -> Part:
+    every, checks = list(_series(fit)), []
+    tables = {"residuals": table_of(Residuals._fields, every)}
+    if samples := fit.tables.get("compositions", {}):
+        tables["pearson"] = {column: samples[column] for column in ("composition", "by", "year", "bin", "residual")}
+    for series in every:
+        checks += [runs_test(series), rmse(series)]
+        if series.measure != "index":
+            checks.append(pearson(series.source, rows_of(samples, "composition", series.source)["residual"]))
+    if not every:
+        checks += [without_meaning(check, "", "The model has no index.") for check in ("runs test", "RMSE")]
+    if not samples:
+        checks.append(without_meaning("Pearson residuals", "", "The model has no compositions."))
+    return Part(checks, tables)

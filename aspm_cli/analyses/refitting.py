@@ -1,0 +1,27 @@
+"""What the analyses that look around an optimum share."""
+
+import numpy as np
+
+from aspm_cli.estimation.derivatives import Objective
+from aspm_cli.estimation.fit import Fit
+from aspm_cli.estimation.optimiser import Optimum
+from aspm_cli.estimation.uncertainty import supplies_catch
+from aspm_cli.model.face import Table
+
+OK = "ok"
+SAME_OPTIMUM = 0.01  # objectives that differ by less are one optimum, as far as any inference goes
+BETTER_START = "better-start"  # the table from which `aspm fit --start` reaches a better optimum
+
+
+def job_key(fit: Fit, *settings: object) -> str:
+    return repr((fit.scenario.input_hash(), fit.objective, *settings))
+
+
+def status_of(surface: Objective, optimum: Optimum) -> str:
+    if not optimum.converged:
+        return "no convergence"
+    return OK if supplies_catch(surface, optimum.x[None])[0] else "catch not supplied"
+
+
+def start_table(surface: Objective, x: np.ndarray) -> Table:
+    return {"parameter": np.array(surface.vector.names), "estimate": surface.vector.natural(x)}
