@@ -8,7 +8,7 @@ from aspm_cli.estimation.optimiser import Optimum
 from aspm_cli.estimation.uncertainty import supplies_catch
 from aspm_cli.model.face import Table
 
-OK = "ok"
+OK, SHORT = "ok", "catch not supplied"
 SAME_OPTIMUM = 0.01  # objectives that differ by less are one optimum, as far as any inference goes
 BETTER_START = "better-start"  # the table from which `aspm fit --start` reaches a better optimum
 
@@ -18,9 +18,9 @@ def job_key(fit: Fit, *settings: object) -> str:
 
 
 def status_of(surface: Objective, optimum: Optimum) -> str:
-    if not optimum.converged:
-        return "no convergence"
-    return OK if supplies_catch(surface, optimum.x[None])[0] else "catch not supplied"
+    if not supplies_catch(surface, optimum.x[None])[0]:
+        return SHORT
+    return OK if optimum.converged else "no convergence"
 
 
 def start_table(surface: Objective, x: np.ndarray) -> Table:

@@ -1,0 +1,1 @@
+"""Likelihood profiles over parameters, fixed keys and derived quantities."""

@@ -1,0 +1,150 @@
+"""From what the user names to the number that is held, and the values to hold it at."""
+
+import math
+from collections.abc import Sequence
+from decimal import Decimal
+from typing import Any
+
+import numpy as np
+
+from aspm_cli.analyses.profiles.holding import Held, HeldKey, HeldParameter, HeldQuantity, with_key
+from aspm_cli.errors import InputError, closest, listing
+from aspm_cli.estimation.derivatives import Objective
+from aspm_cli.estimation.fit import Fit, start_from
+from aspm_cli.model.kinds import model_of
+from aspm_cli.scenario.patches import split_key
+from aspm_cli.scenario.scenario import Scenario
+
+PARAMETER, FIXED_KEY, QUANTITY = "parameter", "fixed key", "quantity"
+MOST_VALUES = 1000
+
+
+def parse_values(text: str) -> list[float]:
+    """Numbers between commas, or FROM:TO:STEP."""
+    try:
+        numbers = [Decimal(word) for word in text.split(":" if ":" in text else ",")]
+        if ":" in text:
+            first, last, step = numbers
+            numbers = [first + i * step for i in range(min(math.floor((last - first) / step), MOST_VALUES) + 1)]
+        values = [float(number) for number in numbers]
+    except (ArithmeticError, ValueError):
+        values = []
+    if not values:
+        raise InputError(f"--values {text}: write numbers between commas, or FROM:TO:STEP, as in 0.3:1:0.1.")
+    return values
+
+
+def _varies(fit: Fit, quantity: str) -> bool:
+    return quantity in fit.quantities and bool(len(fit.x)) and not fit.quantities[quantity].cv < 1e-7
+
+
+def usual_names(fit: Fit) -> list[str]:
+    """The stock's size, its yield at the target, and its depletion."""
+    vector, status = fit.surface.vector, fit.model.status
+    names = [] if vector.size is None else [vector.names[vector.size]]
+    names += [q for q in ("msy", "yield_target", status.depletion) if q in status.headline and _varies(fit, q)]
+    if not names:
+        raise InputError("The stock's size, MSY and depletion are not estimated. Name a key with --over.")
+    return names
+
+
+def _key_of(fit: Fit, quantity: str) -> str | None:
+    """The key of a quantity that is simply one of the scenario's numbers, as `steepness` is."""
+    value = fit.quantities[quantity].estimate
+    for key, block in fit.model.spec.blocks.items():
+        if key.rpartition(".")[2] == quantity and len(block.entries) == 1 and np.allclose(fit.values[key], value):
+            return key
+    return None
+
+
+def held(fit: Fit, name: str, values: Sequence[float]) -> Held:
+    if len(values) > MOST_VALUES or not np.isfinite(values).all():
+        raise InputError(f"--values: give at most {MOST_VALUES} numbers, all finite.")
+    if name in fit.quantities and name not in fit.estimates:
+        if (key := _key_of(fit, name)) is None:
+            return _quantity(fit, name)
+        name = key
+    if name in fit.estimates:
+        estimate, se = fit.parameters[name].estimate, fit.parameters[name].se
+        return _parameter(name, PARAMETER, fit.scenario, fit.surface, fit.hessian, float(estimate), float(se))
+    return _fixed_key(fit, name, values)
+
+
+def _parameter(
+    name: str, kind: str, scenario: Scenario, surface: Objective, hessian: np.ndarray, estimate: float, se: float
+) -> Held:
+    parameter = surface.vector.parameters[surface.vector.names.index(name)]
+    return HeldParameter(
+        name=name,
+        kind=kind,
+        scenario=scenario,
+        surface=surface,
+        hessian=hessian,
+        estimate=estimate,
+        log=parameter.log,
+        lower=parameter.lower,
+        upper=parameter.upper,
+        spread=se / estimate if parameter.log else se,
+    )
+
+
+def _quantity(fit: Fit, name: str) -> Held:
+    estimate = float(fit.quantities[name].estimate)
+    if not _varies(fit, name):
+        raise InputError(f"--over {name}: it does not change with anything estimated. Profile a key that sets it.")
+    spread = float(np.clip(np.nan_to_num(fit.quantities[name].cv, nan=0.2), 1e-4, 0.5))
+    return HeldQuantity(
+        name=name,
+        kind=QUANTITY,
+        scenario=fit.scenario,
+        surface=fit.surface,
+        hessian=fit.hessian,
+        estimate=estimate,
+        log=estimate > 0,
+        lower=np.finfo(float).tiny if estimate > 0 else -np.inf,
+        spread=spread if estimate > 0 else spread * (abs(estimate) or 1.0),
+    )
+
+
+def _written(scenario: Scenario, key: str) -> Any:
+    node = scenario.document.tree
+    for word in split_key(node, key):
+        node = node.get(word) if isinstance(node, dict) else None
+    return node
+
+
+def _fixed_key(fit: Fit, key: str, values: Sequence[float]) -> Held:
+    """It is made a parameter if it can be one. Only then do its values' objectives compare."""
+    written = _written(fit.scenario, key)
+    is_number = isinstance(written, int | float) and not isinstance(written, bool)
+    estimate = float(written) if is_number else np.nan
+    start = estimate if is_number else values[len(values) // 2] if values else None
+    if start is not None or written is None:
+        try:
+            freed = fit.scenario.patched({key: "estimate" if start is None else {"start": start}})
+        except InputError:
+            freed = fit.scenario
+        if key in (parameter.name for parameter in freed.spec.parameters):
+            surface = Objective(model_of(freed.spec))
+            hessian = surface.hessian(start_from(surface, fit.estimates))
+            return _parameter(key, FIXED_KEY, freed, surface, hessian, estimate, np.nan)
+    if written is None and not (values and "." in key):
+        known = [*fit.estimates, *fit.quantities, *fit.model.spec.blocks]
+        match = next((name for name in known if name.endswith(f".{key}")), None) or closest(key, known)
+        mend = f"Did you mean {match}?" if match else f"Try {listing(fit.model.status.headline, 4)}."
+        raise InputError(f"--over {key}: the fit has no such parameter or quantity, nor the scenario that key. {mend}")
+    if not values:
+        cause = "cannot be estimated" if is_number else "is not one number in the scenario"
+        raise InputError(f"--over {key}: it {cause}, so name the values to try, as in --values 0.1,0.2,0.4.")
+    for value in values:  # refuse an illegal value before any time is spent
+        with_key(fit.scenario, key, value)
+    return HeldKey(name=key, kind=FIXED_KEY, scenario=fit.scenario, estimate=estimate)
+
+
+def within_bounds(subject: Held, values: Sequence[float]) -> list[float]:
+    """In rising order. A value at an open edge, as steepness 0.2 is, becomes the bound just inside it."""
+    inside = np.clip(values, subject.lower, subject.upper)
+    if strays := [f"{v:g}" for v, near in zip(values, inside, strict=True) if abs(v - near) > 1e-3 * abs(near)]:
+        legal = "above zero" if subject.kind == QUANTITY else f"from {subject.lower:g} to {subject.upper:g}"
+        raise InputError(f"--values: {subject.name} may be {legal}, found {listing(strays)}. Keep within that.")
+    return np.unique(inside).tolist()

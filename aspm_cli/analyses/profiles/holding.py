@@ -1,0 +1,192 @@
+"""The best fit with one number held at a value: a parameter, a key of the scenario, or a derived quantity."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from aspm_cli.analyses.refitting import OK, status_of
+from aspm_cli.estimation.derivatives import Objective
+from aspm_cli.estimation.fit import Fit, fit_scenario, start_from
+from aspm_cli.estimation.optimiser import Optimum, minimise
+from aspm_cli.estimation.search import Search, bounds_of, default_start
+from aspm_cli.estimation.uncertainty import outputs_at
+from aspm_cli.model.arrays import NUMPY
+from aspm_cli.model.face import Table
+from aspm_cli.scenario.scenario import Scenario
+
+_STEP = 1e-6
+
+
+class Point(NamedTuple):
+    """Plain data, so that a worker can hand it back."""
+
+    value: float
+    objective: float
+    status: str
+    estimates: dict[str, float]
+    prior: float  # the held parameter's own part of the objective; NaN if it has none
+    terms: Table
+    quantities: dict[str, float]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Held(ABC):
+    name: str
+    kind: str
+    scenario: Scenario
+    estimate: float  # its value in the fit
+    log: bool = False
+    lower: float = -np.inf
+    upper: float = np.inf
+    spread: float = np.nan  # its standard error, on the scale of `position`
+
+    def position(self, value: float) -> float:
+        return float(np.log(value)) if self.log else value
+
+    def value_at(self, position: float) -> float:
+        return float(np.clip(np.exp(position) if self.log else position, self.lower, self.upper))
+
+    @abstractmethod
+    def at(self, value: float, start: Mapping[str, float]) -> Point: ...
+
+    def point(self, fit: Fit, value: float | None = None) -> Point:
+        """`value` is needed where it cannot be read off the fit."""
+        quantities = {name: float(q[0]) for name, q in outputs_at(fit.surface, fit.x[None]).quantities.items()}
+        value = (quantities | fit.estimates)[self.name] if value is None else value
+        own = (t.value(NUMPY).item() * fit.model.weight(t.name) for t in fit.terms if t.key == f"{self.name}.prior")
+        status, terms = status_of(fit.surface, fit.search.best), fit.tables["components"]
+        return Point(value, fit.objective, status, fit.estimates, next(own, np.nan), terms, quantities)
+
+
+@dataclass(frozen=True, kw_only=True)
+class HeldKey(Held):
+    """A number that cannot be estimated. Each value makes another scenario."""
+
+    def at(self, value: float, start: Mapping[str, float]) -> Point:
+        scenario = with_key(self.scenario, self.name, value)
+        fit = fit_scenario(scenario, start, thorough=False)
+        return self.point(fit if fit.converged else fit_scenario(scenario), value)
+
+
+def with_key(scenario: Scenario, key: str, value: float) -> Scenario:
+    return scenario.patched({key: int(value) if value.is_integer() else value}, f"--over {key}")
+
+
+@dataclass(frozen=True, kw_only=True)
+class HeldOnSurface(Held):
+    """A number that is free to move on `surface`, so that its profile has a likelihood interval."""
+
+    surface: Objective
+    hessian: np.ndarray  # at the estimates
+
+    def _point(self, optimum: Optimum, value: float | None = None) -> Point:
+        return self.point(Fit(self.scenario, self.surface, Search(optimum)), value)
+
+    def released(self, start: Mapping[str, float]) -> Point:
+        x = start_from(self.surface, start)
+        return self._point(minimise(self.surface, x, bounds_of(self.surface), self.hessian))
+
+
+@dataclass(frozen=True, kw_only=True)
+class HeldParameter(HeldOnSurface):
+    def at(self, value: float, start: Mapping[str, float]) -> Point:
+        surface, vector, level = self.surface, self.surface.vector, self.position(value)
+        x, row = start_from(surface, start), vector.names.index(self.name)
+        if row == vector.size:
+            x = x + (level - x[row]) * vector.size_power
+        x[row] = level
+        bounds = bounds_of(surface).holding(row, level)
+        optimum = minimise(surface, x, bounds, self.hessian)
+        if status_of(surface, optimum) != OK:  # the move may have crashed the stock
+            optimum = min(optimum, minimise(surface, default_start(surface, x), bounds), key=lambda o: o.value)
+        return self._point(optimum, value)
+
+
+@dataclass(frozen=True)
+class _Pulled:
+    """The objective, plus a pull on a quadratic model of the quantity about `x`, plus a leash on the step.
+
+    The quantity is in units of the pull's width: `miss` from its aim at `x`, with that `slope` and `bend`.
+    """
+
+    surface: Objective
+    x: np.ndarray
+    miss: float
+    slope: np.ndarray
+    bend: np.ndarray
+    leash: float = 0.0
+
+    def _model(self, x: np.ndarray) -> tuple[np.ndarray, float, np.ndarray]:
+        step = x - self.x
+        turn = self.bend @ step
+        return step, self.miss + (self.slope + turn / 2) @ step, self.slope + turn
+
+    def __call__(self, x: np.ndarray) -> tuple[float, np.ndarray]:
+        (value, gradient), (step, miss, slope) = self.surface(x), self._model(x)
+        return value + (miss**2 + self.leash * step @ step) / 2, gradient + miss * slope + self.leash * step
+
+    def added_hessian(self, x: np.ndarray) -> np.ndarray:
+        _, miss, slope = self._model(x)
+        return np.outer(slope, slope) + miss * self.bend + self.leash * np.eye(len(x))
+
+    def hessian(self, x: np.ndarray) -> np.ndarray:
+        return self.surface.hessian(x) + self.added_hessian(x)
+
+    def learned(self, x: np.ndarray, slope: np.ndarray) -> "_Pulled":
+        """With a bend that accounts for the slope found at `x`: the symmetric rank-one update."""
+        step, _, expected = self._model(x)
+        error = slope - expected
+        if not abs(error @ step) > 1e-3 * np.linalg.norm(error) * np.linalg.norm(step):
+            return self
+        return replace(self, bend=self.bend + np.outer(error, error) / (error @ step))
+
+
+@dataclass(frozen=True, kw_only=True)
+class HeldQuantity(HeldOnSurface):
+    """The fit is pulled toward a value by a penalty, and wherever it comes to rest is a point of the profile.
+
+    Reference points come from root-finding and have only differences for slopes, which are dear. So the exact
+    objective is minimised against a model of the quantity, and the model is renewed until nothing is gained.
+    """
+
+    def _levels(self, x: np.ndarray) -> tuple[float, np.ndarray]:
+        """The quantity and its slope, in widths of the pull."""
+        steps = np.where(x + _STEP > self.surface.vector.upper, -_STEP, _STEP)
+        values = outputs_at(self.surface, np.vstack([x, x + np.diag(steps)])).quantities[self.name]
+        with np.errstate(all="ignore"):
+            levels = (np.log(values) if self.log else values) / self._width
+            return levels[0], (levels[1:] - levels[0]) / steps
+
+    @property
+    def _width(self) -> float:
+        return self.spread / 10
+
+    def at(self, value: float, start: Mapping[str, float]) -> Point:
+        surface, target = self.surface, self.position(value) / self._width
+        x = start_from(surface, start)
+        level, slope = self._levels(x)
+        pulled, pulls, settled = _Pulled(surface, x, level - target, slope, np.zeros((len(x), len(x)))), 0, False
+        for _ in range(60):
+            before = pulled(pulled.x)[0]
+            guess = self.hessian + pulled.added_hessian(pulled.x)
+            trial = minimise(pulled, pulled.x, bounds_of(surface), guess, aim=5e-5)
+            promised = before - trial.value
+            if not promised > 1e-5:
+                if settled := abs(level - target) < 0.003 or pulls == 3:
+                    break
+                # The objective holds the fit back from the aim, so aim beyond the target by as much.
+                pulled, pulls = replace(pulled, miss=pulled.miss + level - target), pulls + 1
+                continue
+            reached, slope = self._levels(trial.x)
+            miss, step = pulled.miss + reached - level, trial.x - pulled.x
+            gained = before - surface(trial.x)[0] - miss**2 / 2 if np.isfinite(slope).all() else -np.inf
+            pulled = pulled.learned(trial.x, slope)
+            leash = pulled.leash / 4 if gained > promised / 4 else max(4 * pulled.leash, promised / (step @ step))
+            pulled = replace(pulled, leash=leash)
+            if gained > 0:
+                pulled, level = replace(pulled, x=trial.x, miss=miss, slope=slope), reached
+        gradient = trial.gradient if settled else np.full(len(x), np.inf)
+        return self._point(Optimum(pulled.x, surface(pulled.x)[0], gradient))
