@@ -1,0 +1,163 @@
+"""Draws from the posterior, what follows from them, and whether the sampler can be believed."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from aspm_cli import limits
+from aspm_cli.analyses.bootstrap import _STATISTICS, _statistics
+from aspm_cli.analyses.executor import Executor
+from aspm_cli.analyses.posterior.chains import Settings, mixing, require_sampler, run_chain
+from aspm_cli.analyses.posterior.density import whitened
+from aspm_cli.analyses.posterior.priors import prior_of, prior_table, require_prior_on_size
+from aspm_cli.analyses.refitting import job_key
+from aspm_cli.errors import InputError, listing
+from aspm_cli.estimation.fit import Fit
+from aspm_cli.estimation.uncertainty import Estimate, Outputs, outputs_at, supplies_catch
+from aspm_cli.model.face import Doubt, Table, table_of
+
+MOST_R_HAT = 1.01  # and at least 400 effective draws: the advice of Vehtari et al. (2021)
+LEAST_ESS = 400
+_MIXING = ["r_hat", "ess_bulk", "ess_tail"]
+
+
+@dataclass(frozen=True, eq=False)
+class Posterior:
+    fit: Fit
+    settings: Settings
+    x: np.ndarray  # a row for each draw, one chain after another
+    divergent: np.ndarray
+
+    @cached_property
+    def outputs(self) -> Outputs:
+        return outputs_at(self.fit.surface, self.x)
+
+    @cached_property
+    def priors(self) -> Table:
+        return prior_table(self.fit)
+
+    @cached_property
+    def _natural(self) -> dict[str, np.ndarray]:
+        vector = self.fit.surface.vector
+        return dict(zip(vector.names, vector.natural(self.x).T, strict=True))
+
+    def _summary(self, label: str, fitted: Mapping[str, Estimate], draws: Mapping[str, np.ndarray]) -> Table:
+        rows = [
+            [name, q.estimate, *_statistics(draws[name]), *mixing(draws[name].reshape(self.settings.chains, -1))]
+            for name, q in fitted.items()
+        ]
+        return table_of([label, "estimate", *_STATISTICS, *_MIXING], rows)
+
+    @cached_property
+    def summary(self) -> Table:
+        """By quantity; `estimate` is the fit's, and `lower` and `upper` are the 5th and 95th percentiles."""
+        return self._summary("quantity", self.fit.quantities, self.outputs.quantities)
+
+    @cached_property
+    def parameter_summary(self) -> Table:
+        return self._summary("parameter", self.fit.parameters, self._natural)
+
+    @property
+    def series(self) -> Table:
+        return table_of(
+            ["series", "year", "estimate", *_STATISTICS],
+            [
+                [name, self.fit.years, fitted.estimate, *_statistics(self.outputs.series[name])]
+                for name, fitted in self.fit.series.items()
+            ],
+        )
+
+    @property
+    def _labels(self) -> Table:
+        rows = np.arange(len(self.x))
+        converged = np.full(len(rows), not any(doubt.fatal for doubt in self.doubts))
+        return {"draw": rows + 1, "chain": rows // self.settings.draws + 1, "converged": converged}
+
+    @property
+    def draws(self) -> Table:
+        return self._labels | {"divergent": self.divergent} | self.outputs.quantities
+
+    @property
+    def parameters(self) -> Table:
+        return self._labels | self._natural
+
+    @cached_property
+    def _judged(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """Name, R-hat and the smaller effective size of every parameter and headline quantity."""
+        own, derived = self.parameter_summary, self.summary
+        shown = np.isin(derived["quantity"], self.fit.model.status.headline) & ~np.isnan(derived["r_hat"])
+        r_hat, bulk, tail = (np.append(own[column], derived[column][shown]) for column in _MIXING)
+        names = np.append(own["parameter"], derived["quantity"][shown])
+        # A parameter that never moved has no statistics, and is the worst case of all.
+        return names, np.where(np.isnan(r_hat), np.inf, r_hat), np.nan_to_num(np.minimum(bulk, tail))
+
+    @property
+    def max_r_hat(self) -> float:
+        return float(self._judged[1].max())
+
+    @property
+    def min_ess(self) -> float:
+        return float(self._judged[2].min())
+
+    @cached_property
+    def doubts(self) -> tuple[Doubt, ...]:
+        return (*(Doubt(message, fatal=True) for message in self._failures()), *map(Doubt, self._cautions()))
+
+    def _failures(self) -> Iterator[str]:
+        names, r_hat, ess = self._judged
+        if (apart := r_hat > MOST_R_HAT).any():
+            yield (
+                f"The chains disagree: R-hat is up to {self.max_r_hat:.3f}, and above {MOST_R_HAT} for "
+                f"{listing(names[apart])}. Raise --draws and --tune; if it stays, look for a second optimum."
+            )
+        if (few := ess < LEAST_ESS).any():
+            yield (
+                f"The effective sample size is as low as {self.min_ess:.0f}, and under {LEAST_ESS} for "
+                f"{listing(names[few])}. Raise --draws."
+            )
+        if self.divergent.any():
+            yield (
+                f"{self.divergent.sum()} of {len(self.x)} draws diverged, so the sampler may have missed part of the "
+                "posterior. Raise --target-accept toward 1, or give priors to what the data do not show."
+            )
+
+    def _cautions(self) -> Iterator[str]:
+        fit, vector = self.fit, self.fit.surface.vector
+        edge = np.minimum((vector.upper - vector.lower) / 20, 0.5)
+        crowded = ((self.x < vector.lower + edge) | (self.x > vector.upper - edge)).mean(axis=0) > 0.01
+        for position in np.flatnonzero(crowded & (np.arange(len(vector)) == vector.size)):
+            yield (
+                f"The posterior of {vector.names[position]} reaches its bounds, so they shape the result as much as "
+                "the data do. Try other bounds, and report both results."
+            )
+        vague = [p.log and not p.own_bounds and not prior_of(fit.model.spec, p) for p in vector.parameters]
+        if (leaning := crowded & vague).any():
+            yield (
+                f"The posterior reaches the default bounds of {listing(np.array(vector.names)[leaning])}, "
+                "and so depends on them. Give each a prior, or bounds of your own."
+            )
+        if short := int((~supplies_catch(fit.surface, self.x)).sum()):
+            yield f"In {short} of {len(self.x)} draws the stock falls short of a past catch, at a penalty."
+        headline = [name for name in fit.model.status.headline if name in fit.quantities]
+        if absent := [name for name in headline if np.isnan(self.outputs.quantities[name]).any()]:
+            yield f"Some draws have no {listing(absent)}; those figures use the rest."
+        if narrow := [name for name, se in fit.model.direct_errors(fit.values, {}).items() if se > 0]:
+            yield f"The spread of {listing(narrow)} leaves out the error in q, which is not sampled."
+
+
+def run_posterior(fit: Fit, settings: Settings, executor: Executor) -> Posterior:
+    require_sampler()
+    require_prior_on_size(fit.model.spec)
+    if not fit.model.status.depletion:
+        raise InputError("This kind of model is a regression, with no stock to put a prior on. Use `aspm bootstrap`.")
+    if not np.isfinite(fit.objective):
+        raise InputError(f"{fit.scenario.name}: the fit has no objective to sample. Mend what `aspm fit` warns of.")
+    if settings.chains < 2 or min(settings.draws, settings.tune) < 10 or not 0.5 <= settings.target_accept < 1:
+        raise InputError("Give at least 2 --chains and 10 --draws and --tune, and a --target-accept from 0.5 to under 1.")
+    if settings.chains * max(settings.draws, settings.tune) > limits.DRAWS:
+        raise InputError(f"--chains times --draws, or --tune, may be at most {limits.DRAWS:,}. Ask for fewer.")
+    shared = (whitened(fit.surface, fit.x), settings)
+    chains = executor.map(run_chain, shared, range(settings.chains), "Chains", job_key(fit, settings))
+    return Posterior(fit, settings, *(np.concatenate([chain[name] for chain in chains]) for name in ("x", "divergent")))

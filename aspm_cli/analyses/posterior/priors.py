@@ -1,0 +1,82 @@
+"""The prior that each parameter has, which a fit leaves partly unsaid."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from aspm_cli.errors import InputError
+from aspm_cli.estimation.fit import Fit
+from aspm_cli.model.arrays import NUMPY
+from aspm_cli.model.face import Table, table_of
+from aspm_cli.scenario.spec import Parameter, Prior, Spec
+
+
+def prior_of(spec: Spec, parameter: Parameter) -> Prior | None:
+    """A weight on the term `priors` narrows or widens each, and a weight of zero removes it."""
+    prior, weight = parameter.prior, spec.weights.get("priors", 1.0)
+    return Prior(prior.family, prior.centre, prior.sd / weight**0.5) if prior and weight else None
+
+
+def require_prior_on_size(spec: Spec) -> None:
+    """The likelihood levels off as the stock grows, so without a prior the default bound would set the result."""
+    size = next((parameter for parameter in spec.parameters if parameter.name == spec.size), None)
+    if not spec.parameters:
+        raise InputError("The scenario estimates nothing, so there is no posterior. Write `estimate` for a number.")
+    if size is None or size.own_bounds or prior_of(spec, size):
+        return
+    if spec.size not in spec.blocks:
+        raise InputError(
+            f"A posterior needs a prior on the stock's size, and {size.name} can have none. "
+            "Use a stock-recruit curve with deviations and a prior on its ssb0, or `aspm bootstrap`."
+        )
+    raise InputError(
+        f"{size.name} needs a prior or bounds of your own before it is sampled: the default bounds are no prior, "
+        f"and the posterior would depend on them. Write, in {spec.units}, one of\n"
+        f"  --set '{size.name}={{prior: {{lognormal: [MEDIAN, SD]}}}}'\n"
+        f"  --set '{size.name}={{bounds: [LOWER, UPPER]}}'"
+    )
+
+
+def _penalties(fit: Fit) -> dict[str, list[str]]:
+    """By parameter, the penalties that move when its block does."""
+    model, vector = fit.model, fit.surface.vector
+
+    def penalties_at(x: np.ndarray) -> dict[str, np.ndarray]:
+        terms = [t for t in model.likelihoods(NUMPY, vector.values(x), {}) if t.key and not t.is_data]
+        return model.components(NUMPY, (term for term in terms if model.weight(term.name)))
+
+    fitted, found = penalties_at(fit.x), {}
+    nudge = np.where(fit.x + 0.01 < vector.upper, 0.01, -0.01) * np.sin(1 + np.arange(len(vector))) ** 2
+    for block in model.spec.blocks.values():
+        if names := [entry.name for entry in block.entries if isinstance(entry, Parameter)]:
+            moved = penalties_at(fit.x + nudge * np.isin(vector.names, names))
+            found |= dict.fromkeys(names, [term for term in fitted if np.abs(moved[term] - fitted[term]) > 1e-10])
+    return found
+
+
+def _row(spec: Spec, parameter: Parameter, penalties: list[str]) -> list[object]:
+    prior, family = prior_of(spec, parameter), "log-uniform" if parameter.log else "uniform"
+    shape = f"{prior.family}({prior.centre:g}, {prior.sd:g})" if prior else family
+    phrase = f"{shape} from {parameter.lower:.4g} to {parameter.upper:.4g}"
+    phrase += "" if parameter.own_bounds else " (default bounds)"
+    phrase += f", times the penalty {' and '.join(penalties)}" if penalties else ""
+    stated = [prior.family, prior.centre, prior.sd] if prior else [family, np.nan, np.nan]
+    return [parameter.name, phrase, *stated, parameter.lower, parameter.upper, " ".join(penalties)]
+
+
+def _closed_forms(spec: Spec) -> Iterator[list[object]]:
+    for index in spec.indices:
+        closed = {"q": any(block.q is None for block in index.catchability), "sigma": index.sigma is None}
+        for name in (name for name in closed if closed[name]):
+            phrase = "not sampled: at its best value in each draw"
+            yield [f"indices.{index.name}.{name}", phrase, "closed form", *[np.nan] * 4, ""]
+
+
+def prior_table(fit: Fit) -> Table:
+    spec = fit.model.spec
+    with np.errstate(all="ignore"):
+        penalties = _penalties(fit)
+    return table_of(
+        ["parameter", "prior", "family", "centre", "sd", "lower_bound", "upper_bound", "penalties"],
+        [*(_row(spec, p, penalties[p.name]) for p in spec.parameters), *_closed_forms(spec)],
+    )
