@@ -1,5 +1,7 @@
 """What the analyses that look around an optimum share."""
 
+from collections.abc import Mapping
+
 import numpy as np
 
 from aspm_cli.estimation.derivatives import Objective
@@ -23,5 +25,5 @@ def status_of(surface: Objective, optimum: Optimum) -> str:
     return OK if optimum.converged else "no convergence"
 
 
-def start_table(surface: Objective, x: np.ndarray) -> Table:
-    return {"parameter": np.array(surface.vector.names), "estimate": surface.vector.natural(x)}
+def start_table(estimates: Mapping[str, float]) -> Table:
+    return {"parameter": np.array(list(estimates)), "estimate": np.array(list(estimates.values()))}

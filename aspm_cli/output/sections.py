@@ -1,7 +1,7 @@
-"""A subfolder made of sections that are run one at a time, each in a folder of its own."""
+"""A subfolder made of sections that are run one at a time, each in a folder of its own, under one summary."""
 
 import json
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -11,10 +11,8 @@ import numpy as np
 from aspm_cli.analyses.refitting import BETTER_START
 from aspm_cli.model.face import Doubt, Table
 from aspm_cli.output.analysis_files import Summary, analysis_files, analysis_summary
-from aspm_cli.output.files import csv_bytes, json_text, replace_folder
+from aspm_cli.output.files import replace_folder, write_file
 from aspm_cli.output.run_folder import Run
-
-_RECORD = "summary.json"
 
 
 @dataclass(frozen=True)
@@ -24,34 +22,37 @@ class Section:
     settings: dict[str, Any]
 
 
-def adoption(run: Run, section: Path) -> str:
-    """How to make a better optimum, whose table is in this section, the fit of a run."""
+def better_optimum(run: Run, section: Path, finding: str) -> Doubt:
+    """`section` is the folder that holds its estimates."""
     paths = (run.folder / "scenario.yaml", section / f"{BETTER_START}.csv")
     scenario, start = (f'"{path}"' if " " in str(path) else path for path in paths)
-    return f"Adopt it with:\n  aspm fit {scenario} --start {start}"
+    return Doubt(f"{finding} Adopt it with:\n  aspm fit {scenario} --start {start}", fatal=True)
 
 
-def stored_sections(run: Run, subfolder: str) -> dict[str, Section]:
-    """By folder. One that is damaged, or belongs to another optimum, does not count."""
+def save_section(folder: Path, section: Section, tables: Mapping[str, Table]) -> None:
+    record = {**vars(section), "doubts": [{"message": d.message, "fatal": d.fatal} for d in section.doubts]}
+    replace_folder(folder, analysis_files(record, tables))
+
+
+def stored_sections(subfolder: Path, columns: list[str]) -> dict[str, Section]:
+    """By the name of their folder. One that is damaged counts as never run."""
     sections = {}
-    for path in sorted((run.folder / subfolder).glob(f"[!.]*/{_RECORD}")):
+    for path in sorted(subfolder.glob("[!.]*/summary.json")):
         try:
             record = json.loads(path.read_bytes())
-            if abs(record["objective"] - run.fit.objective) < 1e-6 * (1 + abs(run.fit.objective)):
-                doubts = [Doubt(text, text in record["fatal_warnings"]) for text in record["warnings"]]
-                sections[path.parent.name] = Section(record["rows"], doubts, record["settings"])
+            rows = [{column: row[column] for column in columns} for row in record["rows"]]
+            sections[path.parent.name] = Section(rows, [Doubt(**d) for d in record["doubts"]], record["settings"])
         except (ValueError, KeyError, TypeError):
             continue
     return sections
 
 
-def save_section(run: Run, folder: Path, section: Section, tables: Mapping[str, Table]) -> None:
-    record = {
-        "objective": run.fit.objective,
-        "settings": section.settings,
-        "rows": section.rows,
-        "warnings": [doubt.message for doubt in section.doubts],
-        "fatal_warnings": [doubt.message for doubt in section.doubts if doubt.fatal],
-    }
-    files = {f"{name}.csv": csv_bytes(table) for name, table in tables.items()}
-    replace_folder(folder, {**files, _RECORD: json_text(record).encode()})
+def save_summary(run: Run, subfolder: Path, sections: Mapping[str, Section], rows_key: str) -> Summary:
+    rows = [row for section in sections.values() for row in section.rows]
+    doubts = [doubt for section in sections.values() for doubt in section.doubts]
+    settings = {name: section.settings for name, section in sections.items() if section.settings}
+    summary = analysis_summary(run.fit, doubts, **{rows_key: rows}, settings=settings)
+    table = {column: np.array([np.nan if row[column] is None else row[column] for row in rows]) for column in rows[0]}
+    for name, content in analysis_files(summary, {"summary": table}).items():
+        write_file(subfolder / name, content)
+    return summary

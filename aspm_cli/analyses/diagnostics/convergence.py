@@ -117,7 +117,8 @@ def jitter(fit: Fit, options: Options) -> Part:
     starts |= {name: quantities[name] for name in fit.model.status.headline if name in quantities}
     tables = {"starts": starts}
     if "better" in outcome:
-        tables[BETTER_START] = start_table(fit.surface, x[objectives.argmin()])
+        vector = fit.surface.vector
+        tables[BETTER_START] = start_table(dict(zip(vector.names, vector.natural(x[objectives.argmin()]), strict=True)))
     return Part([_judge_jitter(fit, starts)], tables)
 
 

@@ -43,17 +43,13 @@ def _peel(
 
 def retrospective(fit: Fit, options: Options) -> Part:
     """Mohn's rho is the mean over peels of (peel - full fit) / full fit, in the peel's last year."""
-    names = [name for name in (fit.model.status.stock, "f", "recruits") if name]
-    absent = [
-        without_meaning("Mohn's rho", name, f"The model has no yearly {name}.")
-        for name in names
-        if name not in fit.series
-    ]
-    if len(absent) == len(names):
-        return Part(absent)
+    status = fit.model.status
+    known = [name for name, series in fit.series.items() if np.isfinite(series.estimate).any()]
+    names = [status.stock, "f" if "f" in known else status.f_ratio, "recruits"]
+    absent = [without_meaning("Mohn's rho", n, f"The model has no yearly {n}.") for n in names if n not in known]
     refits, left_out = _peel(fit, options, "last_year", "Retrospective")
     full, rows, checks = as_refit(fit), [], []
-    for name in (name for name in names if name in fit.series):
+    for name in (name for name in names if name in known):
         differences = []
         for year, refit in refits.items():
             peeled, reference = (source.at(name, int(year)).estimate for source in (refit, full))
@@ -73,14 +69,14 @@ def _judge_rho(name: str, differences: list[float], latest: Estimate, left_out: 
             return Check("Mohn's rho", name, np.nan, threshold, WARN, f"No peel could be compared.{left_out}")
         return without_meaning("Mohn's rho", name, f"There is no {name} in the peeled years.")
     rho = float(np.mean(differences))
-    found = f"Earlier fits put their last year's {name} {abs(rho):.0%} too {'high' if rho > 0 else 'low'} on average"
+    found = f"Earlier fits put their last year's {name} {abs(rho):.0%} {'above' if rho > 0 else 'below'} this fit's"
     if _RHO[0] <= rho <= _RHO[1]:
         verdict, meaning = WARN if left_out else PASS, f"{found}: no pattern."
     elif latest.estimate > 0 and rho > -1 and abs(np.log1p(rho)) < _Z90 * latest.cv:
         verdict, meaning = WARN, f"{found}, which is within the uncertainty of the latest."
     else:
         verdict = FAIL
-        meaning = f"{found}, and this one may too. Look for missing catch, or a change in catchability or mortality."
+        meaning = f"{found}, so the latest may be as far out. Look for missing catch, or a change in catchability or mortality."
     return Check("Mohn's rho", name, rho, threshold, verdict, meaning + left_out)
 
 

@@ -65,7 +65,7 @@ def rmse(series: Residuals) -> Check:
         outcome = WARN, f"The {series.measure} is noisy, or the model does not follow it."
     else:
         outcome = PASS, f"The {series.measure} is fitted closely enough."
-    return Check("RMSE", series.source, size, f"≤ {_NOISY}, and as assumed", *outcome)
+    return Check("RMSE", series.source, size, f"≤ {_NOISY}, near sigma", *outcome)
 
 
 def pearson(name: str, values: np.ndarray) -> Check:
@@ -79,7 +79,7 @@ def pearson(name: str, values: np.ndarray) -> Check:
         outcome = WARN, f"{found}. Among so few, that may be chance."
     else:
         outcome = FAIL, f"{found}. The sample size is too high, or selectivity has the wrong shape."
-    return Check("Pearson residuals", name, large / len(values), f"≤ {_MANY_LARGE} beyond ±2", *outcome)
+    return Check("Pearson residuals", name, large / len(values), f"≤ {_MANY_LARGE}", *outcome)
 
 
 def rows_of(table: Table, column: str, name: str) -> Table:

@@ -13,7 +13,7 @@ from aspm_cli.scenario.age_spec import AgeStructuredSpec, CurveRecruitment
 from aspm_cli.scenario.scenario import Scenario
 from aspm_cli.scenario.spec import Key, Parameter, Spec
 
-_THRESHOLD = "within the 95% interval"
+_THRESHOLD = "in 95% interval"
 _WITHOUT, _WITH = "no deviations", "with deviations"
 
 

@@ -77,7 +77,7 @@ class Whitened:
 
 def whitened(surface: Objective, x: np.ndarray) -> Whitened:
     density, everywhere = Unbounded(surface), np.full(len(x), np.inf)
-    mode = minimise(density, density.u(x), Bounds(-everywhere, everywhere), aim=5e-5).x
+    mode = minimise(density, density.u(x), Bounds(-everywhere, everywhere), aim=5e-5).x  # type: ignore[arg-type]
     curvatures, directions = np.linalg.eigh(np.nan_to_num(density.hessian(mode)))
     # A flat density in x has a curvature of 1/2 in u, so no direction need be much wider than that.
     return Whitened(density, mode, directions / np.sqrt(np.maximum(np.abs(curvatures), 0.25)))

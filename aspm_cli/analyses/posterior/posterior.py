@@ -155,7 +155,9 @@ def run_posterior(fit: Fit, settings: Settings, executor: Executor) -> Posterior
     if not np.isfinite(fit.objective):
         raise InputError(f"{fit.scenario.name}: the fit has no objective to sample. Mend what `aspm fit` warns of.")
     if settings.chains < 2 or min(settings.draws, settings.tune) < 10 or not 0.5 <= settings.target_accept < 1:
-        raise InputError("Give at least 2 --chains and 10 --draws and --tune, and a --target-accept from 0.5 to under 1.")
+        raise InputError(
+            "Give at least 2 --chains and 10 --draws and --tune, and a --target-accept from 0.5 to under 1."
+        )
     if settings.chains * max(settings.draws, settings.tune) > limits.DRAWS:
         raise InputError(f"--chains times --draws, or --tune, may be at most {limits.DRAWS:,}. Ask for fewer.")
     shared = (whitened(fit.surface, fit.x), settings)

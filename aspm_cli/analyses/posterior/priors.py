@@ -45,12 +45,14 @@ def _penalties(fit: Fit) -> dict[str, list[str]]:
         terms = [t for t in model.likelihoods(NUMPY, vector.values(x), {}) if t.key and not t.is_data]
         return model.components(NUMPY, (term for term in terms if model.weight(term.name)))
 
-    fitted, found = penalties_at(fit.x), {}
+    fitted = penalties_at(fit.x)
+    found: dict[str, list[str]] = {}
     nudge = np.where(fit.x + 0.01 < vector.upper, 0.01, -0.01) * np.sin(1 + np.arange(len(vector))) ** 2
     for block in model.spec.blocks.values():
         if names := [entry.name for entry in block.entries if isinstance(entry, Parameter)]:
             moved = penalties_at(fit.x + nudge * np.isin(vector.names, names))
-            found |= dict.fromkeys(names, [term for term in fitted if np.abs(moved[term] - fitted[term]) > 1e-10])
+            penalties = [term for term in fitted if np.abs(moved[term] - fitted[term]) > 1e-10]
+            found |= dict.fromkeys(names, penalties)
     return found
 
 

@@ -92,6 +92,10 @@ def _quantity(fit: Fit, name: str) -> Held:
     estimate = float(fit.quantities[name].estimate)
     if not _varies(fit, name):
         raise InputError(f"--over {name}: it does not change with anything estimated. Profile a key that sets it.")
+    if name in fit.model.direct_errors(fit.values, {}):
+        raise InputError(
+            f"--over {name}: it depends on the data directly, not on the parameters alone. Use `aspm bootstrap`."
+        )
     spread = float(np.clip(np.nan_to_num(fit.quantities[name].cv, nan=0.2), 1e-4, 0.5))
     return HeldQuantity(
         name=name,
