@@ -2,7 +2,8 @@
 
 MEGABYTE = 1_000_000
 
-TABLE_BYTES = 250 * MEGABYTE  # and any other data file; a workbook both packed and unpacked
+TABLE_BYTES = 250 * MEGABYTE  # and any other data file
+WORKBOOK_BYTES = 100 * MEGABYTE  # unpacked
 TABLE_ROWS = 3_000_000
 TABLE_COLUMNS = 2_000
 TABLE_CELLS = 30_000_000

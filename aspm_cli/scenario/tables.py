@@ -1,78 +1,246 @@
 """The one reader of tables."""
 
-import csv
-import io
-import math
-from dataclasses import dataclass
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 from pathlib import Path
 
 import numpy as np
 
 from aspm_cli.errors import InputError, suggest
-from aspm_cli.scenario.schema.values import TableFile
-from aspm_cli.scenario.sources import Sources, decode
+from aspm_cli.scenario.reading import numerals
+from aspm_cli.scenario.reading.headings import fold, looks_like_year
+from aspm_cli.scenario.reading.layout import Layout, lay_out
+from aspm_cli.scenario.reading.text import SEPARATORS, code_page, split_text
+from aspm_cli.scenario.reading.workbook import is_workbook, split_workbook
+from aspm_cli.scenario.schema.values import Column, TableFile
+from aspm_cli.scenario.sources import WESTERN, Sources, decode, looks_western, unicode_encoding
+
+_MOST_FAULTS = 8  # named in one column
+_CODES = (-99, -99.9, -99.99, -999, -999.9, -999.99, -9999, -99999, -999999)
+_MARK_NAMES = {".": "point", ",": "comma"}
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Table:
-    name: str
-    header: tuple[str, ...]
-    rows: tuple[tuple[str, ...], ...]
-    lines: tuple[int, ...]  # each row's number in the file, as a spreadsheet shows it
+    """Some of a file's rows. Columns are found whatever their letter case, and that of the years as `year`."""
+
+    source: TableFile
+    layout: Layout
+    rows: np.ndarray  # positions in the layout
+    # Shared by all selections from one reading:
+    notes: list[str] = field(default_factory=list)  # for the user to hear
+    asked: dict[str, tuple[np.ndarray, np.ndarray]] = field(default_factory=dict)  # rows and values, by column
+    parsed: dict[int, tuple[np.ndarray, np.ndarray, str | None]] = field(default_factory=dict)
+
+    @property
+    def name(self) -> str:
+        return self.layout.name
+
+    @cached_property
+    def header(self) -> tuple[str, ...]:
+        year = self.layout.year
+        return tuple("year" if i == year else heading for i, heading in enumerate(self.layout.header))
+
+    @cached_property
+    def lines(self) -> np.ndarray:
+        """Each row's number in the file, as a spreadsheet shows it."""
+        return self.layout.lines[self.rows]
+
+    def select(self, rows: np.ndarray) -> "Table":
+        return replace(self, rows=self.rows[np.asarray(rows, int)])
+
+    def has(self, column: str) -> bool:
+        return bool(self._positions(column))
+
+    def position(self, column: str) -> int:
+        found = self._positions(column)
+        if len(found) > 1:
+            raise InputError(f"{self.name}: two columns are called {column}. Rename one.")
+        if found:
+            return found[0]
+        if column == "year" and sum(map(looks_like_year, self.header)) > 2:
+            raise InputError(f"{self.name}: the years run along the header. Transpose it, to a row for each year.")
+        if column == "year":
+            raise InputError(
+                f"{self.name}: there is no column year. Head one so, or name it with `year_column`. "
+                f"{suggest(column, self.header)}"
+            )
+        raise InputError(f"{self.name}: there is no column {column}. {suggest(column, self.header)}")
+
+    def _positions(self, column: str) -> list[int]:
+        header = self.layout.header
+        if self.layout.year is not None and column == "year":
+            return [self.layout.year]
+        exact = [i for i, heading in enumerate(header) if heading == column]
+        return exact or [i for i, heading in enumerate(header) if fold(column) in (fold(heading), self.header[i])]
 
     def place(self, row: int | np.integer, column: str) -> str:
-        year = f" ({self.rows[row][self.header.index('year')]})" if "year" in self.header else ""
-        return f"{self.name}, row {self.lines[row]}{year}, column {column}"
+        at = self.layout.year
+        year = "" if at is None or column == "year" else self.layout.columns[at][self.rows[row]][:12]
+        return f"{self.name}, row {self.lines[row]}{f' ({year})' if year else ''}, column {column}"
+
+    def texts(self, column: str) -> np.ndarray:
+        """A column's cells as an array, which for a large table is far smaller than a list."""
+        return self.layout.columns[self.position(column)][self.rows]
 
     def cells(self, column: str) -> list[str]:
-        if column not in self.header:
-            raise InputError(f"{self.name}: there is no column {column}. {suggest(column, self.header)}")
-        if self.header.count(column) > 1:
-            raise InputError(f"{self.name}: two columns are called {column}. Rename one.")
-        position = self.header.index(column)
-        return [row[position] for row in self.rows]
+        return self.texts(column).tolist()
+
+    def blank(self, column: str) -> np.ndarray:
+        """The rows without an observation: an empty cell, NA, a dash, or a code under `missing`."""
+        return _among(self.texts(column), (*numerals.NO_OBSERVATION, *self.source.missing))
 
     def numbers(self, column: str) -> np.ndarray:
         """A column's values, with NaN for no observation."""
-        values, problems = np.full(len(self.rows), np.nan), []
-        for row, cell in enumerate(self.cells(column)):
-            if not cell:
-                continue
-            try:
-                values[row] = float(cell)
-            except ValueError:
-                values[row] = np.nan
-            if not math.isfinite(values[row]):
-                problems.append(
-                    f"{self.place(row, column)}: {cell} is not a number. Correct it, or leave the cell empty."
-                )
-        if problems:
-            raise InputError(*problems)
+        values = self._values(column, self.source.missing)
+        values[np.isin(values, [numerals.parse(code, ".") for code in self.source.missing])] = np.nan
+        if (coded := np.flatnonzero(np.isin(values, _CODES))).size:
+            raise InputError(f"{self.place(coded[0], column)}: {missing_code_mend(values[coded[0]])}")
+        self.asked.setdefault(column, (self.rows, values.copy()))
         return values
 
     def whole_numbers(self, column: str) -> np.ndarray:
-        values = self.numbers(column)
+        values = self._values(column, ())
         bad = np.flatnonzero((values != np.round(values)) | (np.abs(values) > 1e6))
         if bad.size:
-            raise InputError(*(f"{self.place(row, column)}: give a whole {column} here." for row in bad))
+            found = self.texts(column)[bad[:_MOST_FAULTS]]
+            mend = "or begin the row with # to skip it"
+            self.refuse(bad, column, (f"give a whole {column} here, {mend}; found {c or 'nothing'}." for c in found))
         return values.astype(int)
 
-    def select(self, rows: np.ndarray) -> "Table":
-        return Table(self.name, self.header, tuple(self.rows[i] for i in rows), tuple(self.lines[i] for i in rows))
+    def refuse(self, rows: np.ndarray, column: str, faults: Iterable[str]) -> None:
+        """Raise the fault of each of `rows`, if there are any, with a count in place of a long tail."""
+        shown = zip(rows[:_MOST_FAULTS], faults, strict=False)
+        problems = [f"{self.place(row, column)}: {fault}" for row, fault in shown]
+        if len(rows) > _MOST_FAULTS:
+            more = len(rows) - _MOST_FAULTS
+            problems.append(f"{self.place(rows[_MOST_FAULTS], column)}: likewise, in {more:,} more from here on.")
+        if problems:
+            raise InputError(*problems)
+
+    def _values(self, column: str, codes: Sequence[str]) -> np.ndarray:
+        at = self.position(column)
+        if at not in self.parsed:
+            self.parsed[at] = self._parse(at)
+        values, faulty, mark = self.parsed[at]
+        bad = np.flatnonzero(faulty[self.rows])
+        bad = bad[~_among(self.layout.columns[at][self.rows[bad]], codes)] if bad.size else bad
+        if bad.size:
+            cells = self.layout.columns[at][self.rows[bad[:_MOST_FAULTS]]]
+            self.refuse(bad if mark else bad[:1], column, (_not_a_number(cell, mark) for cell in cells))
+        return values[self.rows]
+
+    def _parse(self, at: int) -> tuple[np.ndarray, np.ndarray, str | None]:
+        """Of all the file's rows, so that a cell means the same whichever are chosen: values, faults, decimal mark."""
+        layout, cells = self.layout, self.layout.columns[at]
+        values, typed = np.full(len(cells), np.nan), ~_among(cells, numerals.NO_OBSERVATION)
+        if layout.stored[at].any():
+            values[layout.stored[at]] = numerals.parse_all(cells[layout.stored[at]], ".")
+            typed &= ~layout.stored[at]
+        others = (c[~stored] if stored.size else c for c, stored in zip(layout.columns, layout.stored, strict=True))
+        given = cells[typed]
+        stated = self.source.decimal or numerals.OTHER_MARK.get(self.source.thousands or "")
+        mark = stated or numerals.decimal_mark(given, others, layout.separator)
+        found = numerals.parse_all(given, mark or ".")
+        if mark is None:
+            found[found != numerals.parse_all(given, ",")] = np.nan
+        values[typed] = found
+        return values, typed & np.isnan(values), mark
+
+
+def _among(cells: np.ndarray, words: Sequence[str]) -> np.ndarray:
+    wanted = set(words)
+    return np.fromiter(map(wanted.__contains__, cells), bool, len(cells))
+
+
+def missing_code_mend(value: float) -> str:
+    return f"if {value:g} stands for no observation, say so with `missing: [{value:g}]` beside `file`."
+
+
+def _not_a_number(cell: str, mark: str | None) -> str:
+    marks = numerals.marks_of(cell)
+    if mark is None and len(marks) == 2:
+        point, comma = (f"{numerals.parse(cell, each):.12g}" for each in ".,")
+        return (
+            f"{cell} is ambiguous, for its mark may set apart decimals or thousands. Beside `file`, give "
+            f"`decimal: point` to read it as {point}, or `decimal: comma` to read it as {comma}."
+        )
+    if len(marks) == 1 and marks != mark:
+        return (
+            f"{cell} is written for a decimal {_MARK_NAMES[marks]}, unlike the rest of its column or the "
+            "scenario's `decimal`. Write all its numbers one way."
+        )
+    if cell.startswith("="):
+        return f"the formula {cell[:40]} has no saved result. Open the file in a spreadsheet, and save it again."
+    return f"{cell[:40]} is not a number. Correct it, or leave the cell empty if there is no observation."
 
 
 def read_table(source: TableFile, sources: Sources) -> Table:
-    name = Path(source.file).name
-    reader = csv.reader(io.StringIO(decode(sources.read(source.file), name), newline=""))
-    try:
-        records = [(reader.line_num, tuple(cell.strip() for cell in row)) for row in reader if any(row)]
-    except csv.Error as error:
-        raise InputError(f"{name}, row {reader.line_num}: {error}. Save the table as CSV.") from None
-    if len(records) < 2:
-        raise InputError(f"{name}: the table is empty. It needs a header and at least one row.")
-    header = records[0][1]
-    for line, row in records[1:]:
-        if any(row[len(header) :]):
-            raise InputError(f"{name}, row {line}: there are more cells than headings. Check the commas.")
-    rows = tuple((row + ("",) * len(header))[: len(header)] for _, row in records[1:])
-    return Table(name, header, rows, tuple(line for line, _ in records[1:]))
+    """The table's rows that pass its filter. Show the user its `notes`."""
+    content = sources.read(source.file)
+    is_text = not is_workbook(content)
+    encoding = (unicode_encoding(content) or source.encoding or code_page(content, _names(source))) if is_text else None
+    key = (source.file, source.sheet, encoding, source.year_column)
+    if key not in sources.parsed:
+        name = Path(source.file).name
+        sources.parsed[key] = _text(content, name, encoding, source) if is_text else _sheet(content, name, source)
+    layout = sources.parsed[key]
+    table = Table(source, layout, np.arange(len(layout.lines)), list(layout.notes))
+    if source.sheet is not None and is_text:
+        raise InputError(f"{table.name} is a text file, so `sheet` has no effect. Remove it.")
+    if source.encoding and not is_text:
+        raise InputError(f"{table.name} is a workbook, so `encoding` has no effect. Remove it.")
+    if source.decimal and source.thousands == source.decimal:
+        raise InputError(f"{table.name}: `decimal` and `thousands` are the same mark. Change one.")
+    if source.year_column and layout.year is None:
+        table.position(source.year_column)
+    for column, wanted in source.where.items():
+        table = _filtered(table, column, wanted)
+    return table
+
+
+def _names(source: TableFile) -> list[str]:
+    """The text that the scenario expects in the file."""
+    values = [value for wanted in source.where.values() for value in wanted]
+    return [source.year_column or "", *source.where, *values, *(source.columns() if isinstance(source, Column) else ())]
+
+
+def _text(content: bytes, name: str, encoding: str | None, source: TableFile) -> Layout:
+    guessed_western = encoding == WESTERN and not source.encoding
+    text = decode(content, name, None if guessed_western else encoding)
+    separator, records = split_text(text, name, source.year_column)
+    del text  # a large one is not to be held beside its cells
+    layout = lay_out(name, separator, records, source.year_column)
+    layout.form = [encoding or WESTERN, SEPARATORS[separator]]
+    if encoding is None and not looks_western(content):
+        layout.notes.append(
+            f"{name} is not in UTF-8, and its words may be misread; numbers are not. Save it as UTF-8, "
+            "or name its code page, as in `encoding: cp1251`."
+        )
+    return layout
+
+
+def _sheet(content: bytes, name: str, source: TableFile) -> Layout:
+    title, records = split_workbook(content, name, source.sheet)
+    layout = lay_out(f"{name}, sheet {title}", "", records, source.year_column)
+    layout.form = ["workbook"]
+    return layout
+
+
+def _filtered(table: Table, column: str, wanted: list[str]) -> Table:
+    cells = table.texts(column)
+    present = dict.fromkeys(cells)
+    chosen: list[str] = []
+    for value in wanted:
+        number = numerals.parse(value, ".")
+        same = [cell for cell in present if fold(cell) == fold(value) or numerals.parse(cell, ".") == number]
+        if not same:
+            raise InputError(
+                f"{table.name}: no row has {value} under {column}. {suggest(value, filter(None, present))}"
+            )
+        chosen += same
+    if "" in present and "" not in chosen:
+        place = table.place(np.argmax(cells == ""), column)
+        table.notes.append(f"{place}: the cell is empty, so `where` leaves the row out. Fill it in if it belongs.")
+    return table.select(np.flatnonzero(_among(cells, chosen)))

@@ -8,12 +8,14 @@ from aspm_cli.errors import suggest
 from aspm_cli.scenario.defaults import ANY, NON_NEGATIVE, POSITIVE, Default, Domain
 from aspm_cli.scenario.document import KeyPath
 from aspm_cli.scenario.resolve.resolver import Resolver
-from aspm_cli.scenario.resolve.series import Kind, by_year, covering_blocks
+from aspm_cli.scenario.resolve.series import Kind, by_year, covering_blocks, observations
+from aspm_cli.scenario.resolve.slips import leaps, twin_indices
 from aspm_cli.scenario.schema.common import IndexKeys, ScenarioKeys
 from aspm_cli.scenario.schema.values import Estimated, Series
 from aspm_cli.scenario.spec import CatchabilityBlock, IndexData, Key
 
-SIGMA = Kind("a sigma", POSITIVE)
+SIGMA = Kind("a sigma", POSITIVE, percentage_from=3)
+_CV = Kind("a CV", POSITIVE, percentage_from=3)
 _CATCH = Kind("a catch", NON_NEGATIVE, "Correct it, or write 0 if there was none.")
 _SKIP = "Leave the cell empty to skip that year."
 
@@ -22,15 +24,8 @@ def resolve_catch(resolver: Resolver, fleet: str, catch: Series) -> np.ndarray:
     """A column over the model's years, zero before the catches begin."""
     years = resolver.catch_years.array()
     column = np.zeros((len(resolver.years.array()), 1))
-    column[resolver.rows(years), 0] = by_year(resolver, ("fleets", fleet, "catch"), catch, years, _CATCH)
-    padded = np.pad(column[:, 0], 1)
-    neighbours = np.maximum(padded[:-2], padded[2:])
-    largest_other = np.sort(padded)[-2]
-    for row in np.flatnonzero((neighbours > 0) & (column[:, 0] > np.maximum(25 * neighbours, largest_other))):
-        resolver.notes.append(
-            f"The catch of {fleet} in {resolver.years.first + row} is {column[row, 0] / neighbours[row]:.0f} "
-            "times that of the years beside it. Check its unit and decimal point."
-        )
+    column[resolver.rows(years), 0] = observations(resolver, ("fleets", fleet, "catch"), catch, years, _CATCH)
+    resolver.notes += leaps(f"The catch of {fleet}", resolver.years.array(), column[:, 0])
     return column
 
 
@@ -55,6 +50,7 @@ def resolve_indices(resolver: Resolver, indices: Mapping[str, IndexKeys]) -> tup
             )
         if len(group) == 1 and indices[index.name].sigma_group and not resolver.failed:
             resolver.no_effect(("indices", index.name, "sigma_group"), "no other index names that group")
+    resolver.notes += twin_indices(kept)
     return kept
 
 
@@ -62,8 +58,9 @@ def _index(resolver: Resolver, name: str, index: IndexKeys) -> IndexData | None:
     path = ("indices", name)
     years = resolver.observed_years.array()
     kind = Kind("an index", POSITIVE if index.likelihood == "lognormal" else NON_NEGATIVE, _SKIP)
-    values = by_year(resolver, (*path, "data"), index.data, years, kind, np.nan)
+    values = observations(resolver, (*path, "data"), index.data, years, kind, np.nan)
     years, values = years[~np.isnan(values)], values[~np.isnan(values)]
+    resolver.notes += leaps(f"The index {name}", years, values)
     closed_sigma = index.cv is None and index.sigma == "estimate"
     fitted_exactly = closed_sigma and index.q == "estimate" and not (index.min_sigma or index.sigma_group)
     if len(years) < (2 if fitted_exactly else 1):
@@ -111,7 +108,7 @@ def _sigma(
     if index.cv is not None:
         if index.given("sigma"):
             resolver.fail(path, "has both sigma and cv. Keep one.")
-        cv = by_year(resolver, (*path, "cv"), index.cv, years, Kind("a CV", POSITIVE))
+        cv = by_year(resolver, (*path, "cv"), index.cv, years, _CV)
         sigma = np.sqrt(np.log1p(cv**2)) if index.likelihood == "lognormal" else cv * values
         if not sigma.all():
             resolver.fail((*path, "cv"), "gives an index of zero a sigma of zero. Use `sigma` instead.")
@@ -119,7 +116,8 @@ def _sigma(
         default = Default(POSITIVE, 0.3 * spread, 1e-3 * spread, 10 * spread)
         return resolver.scalar((*path, "sigma"), index.sigma, default)
     else:
-        sigma = by_year(resolver, (*path, "sigma"), index.sigma, years, SIGMA)
+        kind = SIGMA if index.likelihood == "lognormal" else Kind("a sigma", POSITIVE)  # in the index's own unit
+        sigma = by_year(resolver, (*path, "sigma"), index.sigma, years, kind)
     return resolver.constant((*path, "sigma"), sigma[:, None])
 
 

@@ -1,14 +1,17 @@
 """What every part of resolving shares: the years, the blocks made so far, and the problems found."""
 
+import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any, NoReturn, ParamSpec, TypeVar
 
 import numpy as np
 
+from aspm_cli import limits
 from aspm_cli.errors import InputError, suggest
 from aspm_cli.scenario.defaults import POSITIVE, Default
 from aspm_cli.scenario.document import Document, KeyPath
+from aspm_cli.scenario.resolve.readings import Reading, readings_of
 from aspm_cli.scenario.schema.values import Estimated, InvalidKey, Section, TableFile
 from aspm_cli.scenario.sources import Sources
 from aspm_cli.scenario.spec import Block, Key, Parameter, Prior, Span
@@ -29,6 +32,7 @@ class Cut:
 class Resolver:
     def __init__(self, document: Document, sources: Sources, years: Span, cut: Cut) -> None:
         self.document, self.sources, self.is_cut = document, sources, cut != Cut()
+        self.stated_years = years  # before any cut
         self.catch_years = Span(years.first, years.last if cut.last_year is None else cut.last_year)
         last_observed = self.catch_years.last if cut.last_observed is None else cut.last_observed
         self.observed_years = Span(years.first, last_observed)
@@ -36,11 +40,17 @@ class Resolver:
         self.problems: list[str] = []
         self.failed = False
         self.notes: list[str] = []  # things done or suspected that the user should hear of
+        self.readings: list[Reading] = []
+        self.parameter_count = 0
         self.blocks: dict[Key, Block] = {}
         self.terms: list[str] = []
 
     def error(self, path: KeyPath, message: str) -> None:
         self.problems.append(self.document.problem(path, message))
+
+    def note(self, path: KeyPath, message: str) -> None:
+        """Warn of a key. No line is given, so that the words are the same from a run folder's copy."""
+        self.notes.append(f"{'.'.join(path)} {message}")
 
     def fail(self, path: KeyPath, message: str) -> NoReturn:
         """Give up on the part being resolved."""
@@ -80,11 +90,15 @@ class Resolver:
     def table(self, path: KeyPath, source: TableFile, read: Callable[[Table], Result]) -> Result:
         """Apply `read` to a table. Problems that are not about one row also get the scenario's line."""
         try:
-            return read(read_table(source, self.sources))
+            table = read_table(source, self.sources)
+            result = read(table)
         except InputError as error:
             origin = f"{self.document.place(path)}: {'.'.join(path)}: "
-            problems = [p if ", row " in p or ", line " in p else origin + p for p in error.problems]
-            raise InputError(*problems) from None
+            located = [p if re.search(r", (row|line) \d", p) else origin + p for p in error.problems]
+            raise InputError(*located) from None
+        self.notes += [note for note in table.notes if note not in self.notes]
+        self.readings += readings_of(".".join(path), table)
+        return result
 
     def rows(self, years: np.ndarray) -> np.ndarray:
         return years - self.years.first
@@ -119,6 +133,12 @@ class Resolver:
             if not domain.holds(value):
                 self.error(path, f"must be {domain}, found {value:g}.")
             return float(value)
+        self.parameter_count += 1
+        if self.parameter_count > limits.PARAMETERS:
+            raise InputError(
+                f"{self.document.place(())}: the model has more than {limits.PARAMETERS:,} parameters, which is "
+                "the limit. Estimate fewer, as with fewer blocks of selectivity."
+            )
         asked: Estimated | None = value if isinstance(value, Estimated) else None
         start, bounds = (asked.start, asked.bounds) if asked else (None, None)
         prior = self._prior((*path, "prior"), asked, default) if asked else None

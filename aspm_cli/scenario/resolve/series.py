@@ -1,19 +1,25 @@
 """Values by year and by age, from numbers, mappings and tables."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
-from itertools import pairwise
+from dataclasses import dataclass, replace
+from itertools import pairwise, repeat
 from typing import Any
 
 import numpy as np
 
-from aspm_cli.errors import InputError, year_ranges
+from aspm_cli.errors import InputError, listing, year_ranges
 from aspm_cli.scenario.defaults import NON_NEGATIVE, Default, Domain
 from aspm_cli.scenario.document import KeyPath
+from aspm_cli.scenario.reading.headings import TOTAL, bin_of, fold
+from aspm_cli.scenario.reading.numerals import is_number
+from aspm_cli.scenario.resolve.readings import reading_of
 from aspm_cli.scenario.resolve.resolver import Resolver
+from aspm_cli.scenario.resolve.slips import as_percentage
 from aspm_cli.scenario.schema.values import Column, TableFile, parse_span
 from aspm_cli.scenario.spec import Key, Span
-from aspm_cli.scenario.tables import Table
+from aspm_cli.scenario.tables import Table, missing_code_mend
+
+_VAST = 1e30  # the square of a sum of such numbers can still be held
 
 
 @dataclass(frozen=True)
@@ -23,6 +29,7 @@ class Kind:
     noun: str
     domain: Domain
     mend: str = "Correct it."
+    percentage_from: float = np.inf  # a value this large was probably meant as a percentage
 
 
 def rows_in(table: Table, years: np.ndarray) -> tuple[Table, np.ndarray]:
@@ -32,52 +39,58 @@ def rows_in(table: Table, years: np.ndarray) -> tuple[Table, np.ndarray]:
     used = used[np.argsort(found[used], kind="stable")]
     repeats = [
         f"{table.name}, row {table.lines[b]}: the year {found[b]} is repeated (also row {table.lines[a]}). "
-        "Keep one row for each year."
+        "Keep one row for each year, or in a long table choose rows with `where`, as in where: {fleet: pot}."
         for a, b in pairwise(used)
         if found[a] == found[b]
     ]
     if repeats:
-        raise InputError(*repeats)
+        raise InputError(*repeats[:3])
     return table.select(used), found[used]
 
 
 def checked(table: Table, column: str, kind: Kind) -> np.ndarray:
     """A column whose every number is legal."""
     values = table.numbers(column)
-    problems = [
-        f"{table.place(row, column)}: {kind.noun} must be {kind.domain}, found {value:g}. {kind.mend}"
-        for row, value in enumerate(values)
-        if not np.isnan(value) and not kind.domain.holds(value)
-    ]
-    if problems:
-        raise InputError(*problems)
+    bad = np.flatnonzero([not (np.isnan(value) or kind.domain.holds(value)) for value in values])
+    faults = (
+        f"{kind.noun} must be {kind.domain}, found {value:g}. {kind.mend}"
+        + (f" Or, {missing_code_mend(value)}" if value in (-1, -9) else "")
+        for value in values[bad]
+    )
+    table.refuse(bad, column, faults)
     return values
 
 
 def filled(table: Table, columns: Iterable[str], kind: Kind, mend: str = "Fill it in.") -> np.ndarray:
     """Columns with a legal number in every cell, as rows by columns."""
-    values = {column: checked(table, column, kind) for column in columns}
-    problems = [
-        f"{table.place(row, column)}: {kind.noun} is missing. {mend}"
-        for column, numbers in values.items()
-        for row in np.flatnonzero(np.isnan(numbers))
-    ]
+    parts: list[np.ndarray] = []
+    problems: list[str] = []
+    for column in columns:
+        try:
+            values = checked(table, column, kind)
+            empty = np.flatnonzero(np.isnan(values))
+            if not (table.source.missing_as_zero and kind.domain.holds(0)):
+                table.refuse(empty, column, repeat(f"{kind.noun} is missing. {mend}"))
+            parts.append(np.nan_to_num(values))
+        except InputError as error:
+            problems += error.problems
     if problems:
         raise InputError(*problems)
-    return np.column_stack(list(values.values()))
+    return np.column_stack(parts)
 
 
 def year_blocks(resolver: Resolver, path: KeyPath, keys: Iterable[str], years: np.ndarray) -> dict[str, Any]:
     """For each range of years that holds any of `years`, a mask over them. Ranges must not overlap."""
     masks: dict[str, np.ndarray] = {}
+    taken = np.zeros(len(years), bool)
     for key in keys:
         mask = parse_span(key).covers(years)
-        for other, taken in masks.items():
-            if (mask & taken).any():
-                shared = year_ranges(years[mask & taken])
-                resolver.fail((*path, key), f"overlaps {other} in {shared}. Give each year one value.")
+        if (mask & taken).any():
+            other = next(other for other in masks if (mask & masks[other]).any())
+            shared = year_ranges(years[mask & masks[other]])
+            resolver.fail((*path, key), f"overlaps {other} in {shared}. Give each year one value.")
         if mask.any():
-            masks[key] = mask
+            masks[key], taken = mask, taken | mask
     return masks
 
 
@@ -97,45 +110,111 @@ def by_year(
 ) -> np.ndarray:
     """A value for each of `years`. A year without one gets `missing`; if that is None, it is an error."""
     if isinstance(value, Column):
-        values = resolver.table(path, value, lambda table: _column(table, value, years, kind, missing))
-        if value.multiplier is not None:
-            factor = Kind("a multiplier", kind.domain)
-            given = ~np.isnan(values)
-            values[given] *= by_year(resolver, (*path, "multiplier"), value.multiplier, years[given], factor, 1)
+        values = _multiplied(resolver, path, value, years, kind, missing)
+    elif isinstance(value, list):
+        return observations(resolver, path, value, years, kind, missing)
     elif isinstance(value, dict):
-        values = np.full(len(years), np.nan)
-        for key, mask in year_blocks(resolver, path, value, years).items():
-            values[mask] = _legal(resolver, (*path, key), value[key], kind)
-        if years.size and np.isnan(values).all():
-            resolver.no_effect(path, f"it names none of the years {year_ranges(years)}")
+        values = _mapped(resolver, path, value, years, kind)
+        for key in _outside(resolver, value, years):
+            resolver.no_effect((*path, key), f"it lies outside the years {resolver.years}")
     else:
         values = np.full(len(years), _legal(resolver, path, value, kind))
+    if (values >= kind.percentage_from).any():
+        resolver.notes.append(as_percentage(".".join(path), np.nanmax(values)))
+    return _completed(resolver, path, values, years, missing)
+
+
+def observations(
+    resolver: Resolver, path: KeyPath, value: Any, years: np.ndarray, kind: Kind, missing: float | None = None
+) -> np.ndarray:
+    """As `by_year`, for data. Typed in the scenario, they may go beyond the years just as a table may."""
+    if isinstance(value, Column):
+        return by_year(resolver, path, value, years, kind, missing)
+    if isinstance(value, list):
+        span = resolver.stated_years
+        if len(value) != len(span.array()):
+            resolver.fail(path, f"has {len(value)} values for the {len(span.array())} years {span}. Give one for each.")
+        value = dict(zip(map(str, span.array()), value, strict=True))
+    values = _mapped(resolver, path, value, years, kind)
+    if unused := _outside(resolver, value, years):
+        resolver.note(path, f"has values for {listing(unused)}, outside the years {resolver.years}. They are not used.")
+    resolver.readings.append(reading_of(".".join(path), years, values))
+    return _completed(resolver, path, values, years, missing)
+
+
+def _outside(resolver: Resolver, keys: Iterable[str], years: np.ndarray) -> list[str]:
+    """The ranges that miss both `years` and all the scenario's own."""
+    first, last = resolver.years.first, years.max(initial=resolver.stated_years.last)
+    return [key for key in keys if (span := parse_span(key)).last < first or span.first > last]
+
+
+def _mapped(resolver: Resolver, path: KeyPath, mapping: dict[str, Any], years: np.ndarray, kind: Kind) -> np.ndarray:
+    values = np.full(len(years), np.nan)
+    masks = year_blocks(resolver, path, mapping, years)
+    if years.size and not masks and len(_outside(resolver, mapping, years)) < len(mapping):
+        resolver.no_effect(path, f"it names none of the years {year_ranges(years)}")
+    given = {key: mask for key, mask in masks.items() if mapping[key] is not None}
+    if illegal := [key for key in given if not kind.domain.holds(mapping[key])]:
+        raise InputError(*(resolver.document.problem((*path, key), _illegal(mapping[key], kind)) for key in illegal))
+    for key, mask in given.items():
+        values[mask] = mapping[key]
+    return values
+
+
+def _completed(
+    resolver: Resolver, path: KeyPath, values: np.ndarray, years: np.ndarray, missing: float | None
+) -> np.ndarray:
     if missing is None and np.isnan(values).any():
         resolver.fail(path, f"has no value for {year_ranges(years[np.isnan(values)])}. Give one for each year.")
+    if (vast := np.abs(values) > _VAST).any():
+        resolver.fail(path, f"is {values[vast][0]:g} in {years[vast][0]}, which is too large. Check the number.")
     return np.where(np.isnan(values), np.nan if missing is None else missing, values)
+
+
+def _illegal(value: float, kind: Kind) -> str:
+    return f"must be {kind.domain}, found {value:g}. Correct it."
 
 
 def _legal(resolver: Resolver, path: KeyPath, value: float, kind: Kind) -> float:
     if not kind.domain.holds(value):
-        resolver.fail(path, f"must be {kind.domain}, found {value:g}.")
+        resolver.fail(path, _illegal(value, kind))
     return value
 
 
-def _column(table: Table, source: Column, years: np.ndarray, kind: Kind, missing: float | None) -> np.ndarray:
-    columns = [source.column] if isinstance(source.column, str) else source.column
-    if len(set(columns)) < len(columns):
-        raise InputError("a column is listed twice, which would count it twice. Remove one.")
+def _multiplied(
+    resolver: Resolver, path: KeyPath, source: Column, years: np.ndarray, kind: Kind, missing: float | None
+) -> np.ndarray:
+    if len({fold(column) for column in source.columns()}) < len(source.columns()):
+        resolver.fail((*path, "column"), "lists a column twice, which would count it twice. Remove one.")
+    if source.missing_as_zero and len(source.columns()) == 1 and not (missing is None and kind.domain.holds(0)):
+        resolver.no_effect((*path, "missing_as_zero"), f"{kind.noun} that is missing is never taken as zero")
+    with np.errstate(over="ignore"):
+        values = resolver.table(path, source, lambda table: _column(table, source.columns(), years, kind, missing))
+        if source.multiplier is not None:
+            factor, given = Kind("a multiplier", kind.domain), ~np.isnan(values)
+            values[given] *= by_year(resolver, (*path, "multiplier"), source.multiplier, years[given], factor, 1)
+    return values
+
+
+def _column(table: Table, columns: list[str], years: np.ndarray, kind: Kind, missing: float | None) -> np.ndarray:
     table, found = rows_in(table, years)
-    problems = []
-    if missing is None and (absent := np.setdiff1d(years, found)).size:
-        problems.append(f"{table.name} has no row for {year_ranges(absent)}. Add a row for each year.")
-    values = np.full(len(years), np.nan)
+    may_be_zero = missing is None and kind.domain == NON_NEGATIVE
+    as_zero = may_be_zero and table.source.missing_as_zero
+    mend = ", with 0 if there was none, or give `missing_as_zero: true` beside `file`." if may_be_zero else "."
+    values, problems = np.full(len(years), 0.0 if as_zero else np.nan), []
+    if missing is None and (absent := np.setdiff1d(years, found)).size and not (as_zero and found.size):
+        problems.append(f"{table.name} has no row for {year_ranges(absent)}. Add a row for each year{mend}")
     try:
-        parts = np.column_stack([checked(table, column, kind) for column in columns])
-        needed = np.arange(len(found)) if missing is None else np.flatnonzero(~np.isnan(parts).all(axis=1))
-        mend = "Fill it in, with 0 if there was none." if kind.domain == NON_NEGATIVE else "Fill it in."
-        filled(table.select(needed), columns, kind, mend)
-        values[np.searchsorted(years, found)] = parts.sum(axis=1)
+        part = kind
+        if missing is not None:  # only a sum of columns can then lack a part
+            seen = np.flatnonzero(np.any([~np.isnan(table.numbers(column)) for column in columns], axis=0))
+            table, found = table.select(seen), found[seen]
+        if len(columns) > 1 and kind.domain.low == 0:
+            part = replace(kind, domain=NON_NEGATIVE)
+        sums = filled(table, columns, part, f"Fill it in{mend}").sum(axis=1)
+        nothing = np.flatnonzero([not kind.domain.holds(total) for total in sums])
+        table.refuse(nothing, " + ".join(columns), repeat(f"{kind.noun} must be {kind.domain}. {kind.mend}"))
+        values[np.searchsorted(years, found)] = sums
     except InputError as error:
         problems += error.problems
     if problems:
@@ -144,25 +223,35 @@ def _column(table: Table, source: Column, years: np.ndarray, kind: Kind, missing
 
 
 def numbered_columns(table: Table, labels: tuple[str, ...], what: str) -> tuple[list[str], np.ndarray]:
-    """The columns other than `labels`, and the rising numbers (ages or lengths) that head them."""
-    columns = [column for column in table.header if column not in labels]
-    numbers = []
-    for column in columns:
-        try:
-            numbers.append(float(column))
-        except ValueError:
-            numbers.append(np.nan)
-        if not np.isfinite(numbers[-1]):
+    """The columns headed by an age or a length, in rising order, and those numbers.
+
+    Besides them and `labels`, a table may hold the columns of its filter, columns of words, and a total.
+    """
+    if table.layout.unheaded:
+        raise InputError(f"{table.layout.unheaded[0]}. Head the column with {what}, or remove it.")
+    others = {fold(label) for label in (*labels, *table.source.where)}
+    bins: list[tuple[float, bool, str]] = []
+    for column in table.header:
+        if fold(column) in others:
+            continue
+        if found := bin_of(column):
+            bins.append((*found, column))
+        elif TOTAL.match(column):
+            table.notes.append(f"{table.name}: the column {column} is skipped.")
+        elif any(map(is_number, table.cells(column))):
             raise InputError(
-                f"{table.name}: the heading {column!r} is not {what}. "
-                f"Besides {' and '.join(labels)}, keep only columns headed by a number."
+                f"{table.name}: the heading {column} is not {what}. "
+                f"Besides {' and '.join(labels)}, keep only columns headed by a number, as in 1, age1 or 5+."
             )
-    if not columns:
+    if not bins:
         raise InputError(f"{table.name}: no column is headed by {what}. Add one for each.")
-    for left, right, step in zip(columns, columns[1:], np.diff(numbers), strict=False):
-        if step <= 0:
-            raise InputError(f"{table.name}: column {right} comes after {left}. Put them in rising order.")
-    return columns, np.array(numbers)
+    bins.sort()
+    for (edge, is_plus, left), (next_edge, _, right) in pairwise(bins):
+        if edge == next_edge:
+            raise InputError(f"{table.name}: the columns {left} and {right} are both for {edge:g}. Keep one.")
+        if is_plus:
+            raise InputError(f"{table.name}: column {left} is a plus group, but {right} is above it. Remove one.")
+    return [column for _, _, column in bins], np.array([edge for edge, _, _ in bins])
 
 
 def age_cells(resolver: Resolver, path: KeyPath, count: int, ages: Span) -> np.ndarray:

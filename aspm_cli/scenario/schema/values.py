@@ -1,5 +1,6 @@
 """The idiom that all keys share: fixed or estimated numbers, ranges, values by age and by year."""
 
+import codecs
 import re
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
@@ -20,6 +21,8 @@ from pydantic import (
     model_validator,
 )
 
+from aspm_cli import limits
+from aspm_cli.scenario.reading.numerals import NO_OBSERVATION
 from aspm_cli.scenario.spec import Span
 
 
@@ -87,6 +90,8 @@ def parse_span(value: Any) -> Span:
     span = Span(int(match[1]), int(match[2] or match[1]))
     if span.first > span.last:
         raise ValueError(f"runs backwards ({value}). Write the smaller number first, and both in full.")
+    if span.last - span.first >= limits.YEARS:
+        raise ValueError(f"is {value}, and a range may hold at most {limits.YEARS:,} years. Check both numbers.")
     return span
 
 
@@ -158,10 +163,60 @@ class Estimated(Section):
     prior: Prior | None = doc("A normal or a lognormal prior.", None)
 
 
+def _encoding(name: str) -> str:
+    try:
+        if "1,;\n".encode(name).decode(name) and "escape" not in name:
+            return codecs.lookup(name).name
+    except (LookupError, ValueError):
+        pass
+    raise ValueError(f"must name an encoding, such as cp1252, cp1251 or shift_jis; found {name}.")
+
+
+def _texts(value: Any) -> Any:
+    """One value or a list of them, as a table's cells would hold them."""
+    values = value if isinstance(value, list) else [value]
+    return [str(item).lower() if isinstance(item, bool) else item for item in values]
+
+
+def _mark(*choices: str) -> Any:
+    """A mark may be given by name, as a bare comma would end a YAML value."""
+    marks = {"point": ".", "comma": ",", "space": " ", "apostrophe": "'"}
+    known = {word: marks[name] for name in choices for word in (name, marks[name])}
+
+    def read(value: Any) -> str:
+        if not isinstance(value, str) or value not in known:
+            raise ValueError(f"must be {' or '.join(choices)}, found {value}.")
+        return known[value]
+
+    return PlainValidator(read), WithJsonSchema({"enum": list(known)})
+
+
+_CELL = {"type": ["string", "number", "boolean"]}
+Cells = Annotated[
+    list[str], BeforeValidator(_texts), WithJsonSchema({"anyOf": [_CELL, {"type": "array", "items": _CELL}]})
+]
+
+
 class TableFile(Section):
-    """A table in a file."""
+    """A table in a text file or an .xlsx workbook."""
 
     file: Name = doc("Path of the table, from the scenario file that names it.")
+    sheet: Name | None = doc("The sheet, in a workbook that has several.", None)
+    where: dict[Name, Annotated[Cells, Field(min_length=1)]] = doc(
+        "Use only the rows that have these values, as in {fleet: longline}.", {}
+    )
+    year_column: Name | None = doc("The column of years, if it is not headed Year, Yr, Año or the like.", None)
+    missing: Cells = doc("Codes for no observation, such as -999. An empty cell, NA and a dash always are.", [])
+    missing_as_zero: bool = doc("Take a missing catch or count as zero, where it would be an error.", False)
+    decimal: Annotated[str, *_mark("point", "comma")] | None = doc(
+        "The decimal mark, where the table leaves it in doubt.", None
+    )
+    thousands: Annotated[str, *_mark("point", "comma", "space", "apostrophe")] | None = doc(
+        "The mark between thousands; a point or a comma settles `decimal` as the other.", None
+    )
+    encoding: Annotated[Name, AfterValidator(_encoding)] | None = doc(
+        "The code page of a file that is not in Unicode, such as cp1251.", None
+    )
 
 
 AsNumber = Annotated[Number, Tag("<number>")]
@@ -182,10 +237,17 @@ class Column(TableFile):
     ] = doc("The column's name, or a list of columns to add up.")
     multiplier: "ByYear | None" = doc("Scales the column, by year; 1 in years not named.", None)
 
+    def columns(self) -> list[str]:
+        return [self.column] if isinstance(self.column, str) else self.column
+
 
 AsColumn = Annotated[Column, Tag("<table>")]
 ByYear = Annotated[AsNumber | AsYears | AsColumn, either(_BY_YEAR, "<table>")]
-Series = Annotated[AsYears | AsColumn, either("{file, column}, or a mapping from years to numbers", "<table>")]
+Observation = Annotated[Number | None, BeforeValidator(lambda value: None if value in NO_OBSERVATION else value)]
+Series = Annotated[
+    Annotated[dict[RangeKey, Observation], Tag("<years>")] | Annotated[list[Observation], Tag("<list>")] | AsColumn,
+    either("{file, column}, a mapping from years to numbers, or a list with a number for each year", "<table>"),
+]
 Scalar = Annotated[AsNumber | AsWord | AsEstimated, either("a number, `estimate` or {start, bounds, prior}")]
 AsScalars = Annotated[list[Scalar], Field(min_length=1), Tag("<list>")]
 ByAge = Annotated[

@@ -1,0 +1,33 @@
+"""What `aspm check` understood of a scenario's data."""
+
+from collections.abc import Sequence
+
+from aspm_cli.errors import year_ranges
+from aspm_cli.output.terminal import say, show_table
+from aspm_cli.scenario.resolve.readings import Reading
+
+_PLAIN_FORM = ["utf-8", "commas"]
+
+
+def show_readings(readings: Sequence[Reading]) -> None:
+    rows = [[r.key, _source(r), r.years, str(r.count), _range(r), _exact(r.total)] for r in readings]
+    show_table(["key", "from", "years", "count", "range", "total"], rows, left=(0, 1, 2))
+    lines = [f"{r.file} is read as: {', '.join(r.saved_as)}." for r in readings if r.file and r.saved_as != _PLAIN_FORM]
+    for reading in readings:
+        parts = [f"{year_ranges(rows)} ({why})" for why, rows in reading.rows_not_used.items()]
+        lines += [f"Rows not used in {_source(reading)}: {'; '.join(parts)}."] if parts else []
+    for line in [*dict.fromkeys(lines), ""] if lines else []:
+        say(line)
+
+
+def _source(reading: Reading) -> str:
+    return f"{reading.file}, {reading.column}" if reading.file else "the scenario"
+
+
+def _range(reading: Reading) -> str:
+    return f"{_exact(reading.minimum)} to {_exact(reading.maximum)}" if reading.count else "-"
+
+
+def _exact(value: float) -> str:
+    """With no mark between thousands, since how such marks were read is what the user is checking."""
+    return f"{value:.10g}"

@@ -1,0 +1,91 @@
+"""What headings mean, and which row holds them."""
+
+import re
+import unicodedata
+from collections.abc import Sequence
+
+from aspm_cli.scenario.reading.numerals import is_number
+
+Record = tuple[int, list[str]]  # a row's number as a spreadsheet shows it, and its cells
+
+YEAR_WORDS = (
+    *("year", "years", "yr", "yrs", "yyyy", "año", "años", "ano", "anos", "anio", "année", "années", "annee"),
+    *("anno", "jahr", "jaar", "år", "aar", "ár", "vuosi", "aasta", "rok", "yıl", "tahun", "έτος", "год", "рік"),
+    *("年", "年份", "年度", "연도", "년도"),
+)
+TOTAL = re.compile(
+    r"(grand |sub-?)?(tota(l|ls|le|les|al|lt|ux)|sum|suma|summe|somme|soma|gesamt|итого|всего|合計|合计|总计|합계"
+    r"|mean|average|promedio|moyenne)\b",
+    re.IGNORECASE,
+)
+_BIN = re.compile(
+    r"(?:(?:age|ages|âge|edad|idade|alter|a|x|length|len|talla|l)[ ._-]*)?"
+    r"(?P<edge>\d+(?:[.,]\d+)?(?:e\+0\d)?)(?: ?[-–] ?\d+(?:[.,]\d+)?)? ?(?:cm|yr|y)?(?P<plus>[ _]?(?:\+|plus)|\.)?"
+)
+
+
+def fold(text: str) -> str:
+    """Text without the differences that people do not mean: letter case, spacing, how accents are stored."""
+    return " ".join(unicodedata.normalize("NFKC", text).casefold().split())
+
+
+def bin_of(heading: str) -> tuple[float, bool] | None:
+    """The age or lower edge that a heading such as `age1`, `X1`, `5+` or `50-55` gives, and if it is a plus group."""
+    match = _BIN.fullmatch(fold(heading)[:40])
+    return (float(match["edge"].replace(",", ".")), bool(match["plus"])) if match else None
+
+
+def looks_like_year(cell: str) -> bool:
+    return bool(re.fullmatch(r"(1[5-9]|2[01])\d\d([.,]0+)?", cell.strip()))
+
+
+def year_positions(row: Sequence[str], named: str | None) -> list[int]:
+    """The cells that may head the years. Plain `year` wins over the other words."""
+    if named:
+        return [i for i, cell in enumerate(row) if fold(cell.lstrip("# ")) == fold(named.lstrip("# "))]
+    words = [fold(cell).lstrip("#_ ").partition("(")[0].rstrip() for cell in row]
+    plain = [i for i, cell in enumerate(row) if fold(cell) == "year"]
+    return plain or [i for i, word in enumerate(words) if word in YEAR_WORDS]
+
+
+def filled_cells(row: Sequence[str]) -> list[str]:
+    return [cell for cell in map(str.strip, row) if cell]
+
+
+def is_comment(row: Sequence[str]) -> bool:
+    """Not so a spreadsheet's error, such as #REF!, which stands where a value was."""
+    first = next((cell for cell in map(str.strip, row) if cell), "")
+    return first.startswith("#") and not re.fullmatch(r"#(N/A|[A-Z/0]+[!?])", first)
+
+
+def find_header(head: Sequence[Record], year_column: str | None) -> int:
+    """The header's position among a file's first rows, none of which is empty."""
+    rows = [row for _, row in head]
+    plain = [i for i, row in enumerate(rows) if not is_comment(row)]
+    for commented in (False, True):
+        found, position = None, 0
+        for i, row in enumerate(rows):
+            comment = is_comment(row)
+            if (commented or not comment) and len(filled_cells(row)) > 1 and (at := year_positions(row, year_column)):
+                # A title may speak of the year too, so the last such row before the numbers counts.
+                found, position = i, at[0]
+            elif found is not None and not comment and any(map(is_number, row[position : position + 1])):
+                return found
+        if found is not None and not commented:
+            return found
+    counts = {i: len(filled_cells(rows[i])) for i in plain}
+    usual = sorted(counts.values())[len(counts) // 2] if counts else 0
+    return next((i for i, count in counts.items() if count >= max(usual - 1, min(usual, 2))), 0)
+
+
+def has_row_names(header: Sequence[str], rows: Sequence[Sequence[str]], year_column: str | None, comma: bool) -> bool:
+    """R writes each row's name before it, under no heading. An unquoted decimal comma adds a cell too."""
+    rows = [row for row in rows if not is_comment(row) and sum(map(is_number, row)) > 1]
+    rows = [row for row in rows if not TOTAL.match(row[0])]
+    if not rows or any(len(row) != len(header) + 1 for row in rows) or not any(row[-1].strip() for row in rows):
+        return False
+    if at := year_positions(header, year_column):
+        here, shifted = ([row[at[0] + step].strip() for row in rows] for step in (0, 1))
+        return here == shifted or (all(map(looks_like_year, shifted)) and not all(map(looks_like_year, here)))
+    names = [row[0] for row in rows]
+    return len(set(names)) == len(names) and (not comma or all(map(looks_like_year, names)))
