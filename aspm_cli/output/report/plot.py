@@ -29,6 +29,7 @@ BLUE, ORANGE, GREEN, RED, PINK, SKY, YELLOW = (
 )
 _COLOURS = (BLUE, ORANGE, GREEN, RED, PINK, SKY, "#332288")
 _DASHES = ("-", "--", ":", "-.")
+MOST_PANELS = 12
 _WIDTH, _EDGE, _DPI = 5.2, 0.12, 150  # inches, as are all lengths here
 _SMALL, _NORMAL, _LARGE = 8.0, 9.0, 10.5  # points
 _OTHER_SCRIPTS = ("Noto Sans CJK JP", "Yu Gothic", "Microsoft YaHei", "Hiragino Sans", "Arial Unicode MS")
@@ -168,9 +169,13 @@ class Plot:
         title: str = "",
         height: float = 2.4,
         whole: bool = False,
+        shared_y: bool = False,
         logarithmic: bool = False,
     ) -> Any:
-        """New axes with these labels. The x axis has `whole` numbers if it is of years or ages."""
+        """New axes with these labels. The x axis has `whole` numbers if it is of years or ages.
+
+        A `shared_y` label stands only at the start of a row.
+        """
         from matplotlib.ticker import LogLocator, MaxNLocator, NullLocator
 
         axes, room = self.figure.add_axes((0, 0, 1, 1)), self.width / self.columns
@@ -186,7 +191,7 @@ class Plot:
         axes.xaxis.set_major_formatter(_whole_tick if whole else _tick)
         axes.yaxis.set_major_formatter(_tick)
         axes.grid(axis="y")
-        self._panels.append(_Panel(axes, x, y, title, height))
+        self._panels.append(_Panel(axes, x, "" if shared_y and len(self._panels) % self.columns else y, title, height))
         return axes
 
     def name_rows(self, names: Sequence[str]) -> None:
@@ -199,10 +204,11 @@ class Plot:
     def name_columns(self, names: Sequence[str]) -> None:
         """Names on the newest panel's x axis, at 0, 1, 2 ..."""
         panel, room = self._panels[-1], self.width / self.columns - self._panels[-1].margin() - 0.4
-        names = [_wrapped(name, max(0.3, 0.92 * room / len(names)), _SMALL) for name in names]
-        panel.axes.set_xticks(range(len(names)), names)
+        step = int(np.ceil(0.34 * len(names) / room))  # where they cannot all be read
+        shown = [_wrapped(name, 0.92 * step * room / len(names), _SMALL) for name in names[::step]]
+        panel.axes.set_xticks(range(0, len(names), step), shown)
         panel.axes.set_xlim(-0.5, len(names) - 0.5)
-        panel.depth = 0.12 + max(_height(name, _SMALL) for name in names)
+        panel.depth = 0.12 + max(_height(name, _SMALL) for name in shown)
 
     def files(self, name: str, title: str, credit: str, alarm: str) -> dict[str, bytes]:
         """The PNG and the SVG. `credit` and `alarm` stand under the panels, and go wherever the figure goes."""
@@ -290,3 +296,8 @@ class Plot:
                 left += width + 0.2
             top += height + foot + 0.1
         return places, top
+
+
+def in_panels(count: int) -> Plot:
+    """A figure for so many panels, up to `MOST_PANELS`, in rows as full as can be."""
+    return Plot(count if count <= 4 else 3 if count in (5, 6, 9) else 4, wide=count > 1)

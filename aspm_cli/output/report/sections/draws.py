@@ -6,7 +6,7 @@ from aspm_cli.output.report.blocks import Blocks, Chart, Note, Sheet, figure, sp
 from aspm_cli.output.report.folder import Folder, Frame
 from aspm_cli.output.report.labels import key_quantities, label
 from aspm_cli.output.report.marks import band, from_zero, spread_out
-from aspm_cli.output.report.plot import BLUE, INK, Plot, stroke
+from aspm_cli.output.report.plot import BLUE, INK, Plot, in_panels, stroke
 from aspm_cli.output.report.sections.estimates import short_blocks
 from aspm_cli.output.terminal import percent
 
@@ -23,15 +23,15 @@ def _distributions(run: Folder, source: str, draws: Frame) -> Blocks:
     names = [name for name in key_quantities(run) if draws.has_values(name) and np.ptp(draws.known(name)[name]) > 0]
     if not names:
         return
-    plot, hidden = Plot(columns=min(3, len(names)), wide=len(names) > 1), 0
-    for position, name in enumerate(names):
+    plot, hidden = in_panels(len(names)), 0
+    for name in names:
         values = draws.known(name)[name]
         low, first, third, high = np.percentile(values, [5, 25, 75, 95])
         reach = max(4 * (third - first), high - low) or np.ptp(values)
         limits = max(values.min(), first - reach), min(values.max(), third + reach)
         counts, edges = np.histogram(values, np.linspace(*limits, int(np.clip(len(values) ** 0.5, 5, 40)) + 1))
         hidden = max(hidden, len(values) - counts.sum())
-        axes = plot.panel(label(run, name), "" if position % 3 else "Draws", height=1.4)
+        axes = plot.panel(label(run, name), "Draws", height=1.4, shared_y=True)
         axes.axvspan(low, high, color=BLUE, alpha=0.1, linewidth=0, label="5% to 95%")
         axes.fill_between(edges, [*counts, 0], step="post", color=BLUE, alpha=0.75, linewidth=0, label="Draws")
         axes.axvline(run.estimate(name), color=INK, linewidth=1.4, label="Estimate")

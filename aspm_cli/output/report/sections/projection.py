@@ -8,12 +8,11 @@ from aspm_cli.output.report.blocks import Blocks, Chart, Sheet, figure, notes, s
 from aspm_cli.output.report.folder import Folder, Frame
 from aspm_cli.output.report.labels import bare_label, label, sentence_case
 from aspm_cli.output.report.marks import band, from_zero, level, spread_out
-from aspm_cli.output.report.plot import BLUE, INK, Plot, stroke
+from aspm_cli.output.report.plot import BLUE, INK, MOST_PANELS, Plot, in_panels, stroke
 from aspm_cli.output.terminal import percent
 
 # The lowest chance that gets each colour: oranges under a half, and from there greens that darken.
 _CHANCES = {0.0: "#e58f6e", 0.25: "#f8cf8a", 0.5: "#e3f3ec", 0.6: "#b5e2d2", 0.75: "#7fcdb3", 0.9: "#45b491"}
-_MOST_FANS = 12
 
 
 def _policies(run: Folder) -> dict[str, dict[str, Frame]]:
@@ -86,18 +85,13 @@ def medians(run: Folder) -> Blocks:
         yield Chart(f"projection-{name}", f"Projected {title}", caption, plot)
 
 
-def _columns(panels: int) -> int:
-    return panels if panels <= 4 else 3 if panels in (5, 6, 9) else 4
-
-
 def fans(run: Folder) -> Blocks:
     summary, policies, status = run.summary_of("projection"), _policies(run), run.status
-    shown = [list(policies)[position] for position in spread_out(len(policies), _MOST_FANS)]
-    columns = _columns(len(shown))
-    plot, panels, needed, wanted = Plot(columns, wide=columns > 1), [], [summary["target"]["stock"]], []
-    for position, policy in enumerate(shown):
+    shown = [list(policies)[position] for position in spread_out(len(policies), MOST_PANELS)]
+    plot, panels, needed, wanted = in_panels(len(shown)), [], [summary["target"]["stock"]], []
+    for policy in shown:
         rows = policies[policy]["ssb"]
-        axes = plot.panel("Year", "" if position % columns else label(run, status["stock"]), policy, height=1.9)
+        axes = plot.panel("Year", label(run, status["stock"]), policy, height=1.9, shared_y=True)
         needed += [*_past(run, axes, status["stock"], max(10, summary["years"] // 2)), *rows["p50"]]
         wanted += [*rows["p95"]]
         axes.plot(rows["year"], rows["p50"], color=BLUE, label="Median")
@@ -167,10 +161,10 @@ def by_variant(run: Folder) -> Blocks:
         yield Chart("kobe-matrix-variants", "Chance of the green zone, by variant", caption, plot)
     percentiles = run.table("projection/variant-percentiles").where(fleet="")
     for quantity, name in (("ssb", run.status["stock"]), ("exploitable", "exploitable")):
-        own = list(percentiles.where(quantity=quantity).by("variant").items())[:_MOST_FANS]
-        plot, panels, medians = Plot(_columns(len(own)), wide=True), [], []
-        for position, (variant, rows) in enumerate(own):
-            panels.append(plot.panel("Year", "" if position % plot.columns else label(run, name), variant, height=1.6))
+        own = list(percentiles.where(quantity=quantity).by("variant").items())[:MOST_PANELS]
+        plot, panels, medians = in_panels(len(own)), [], []
+        for variant, rows in own:
+            panels.append(plot.panel("Year", label(run, name), variant, height=1.6, shared_y=True))
             for order, (policy, path) in enumerate(rows.by("policy").items()):
                 panels[-1].plot(path["year"], path["p50"], label=policy, **stroke(order))
             medians += [*rows["p50"]]
