@@ -91,7 +91,7 @@ def test_variants(aspm, project):
 def test_advice_in_words(aspm, project):
     assert "Not even a catch of zero" in aspm("project", "--solve", "rebuild", "--to", 1957, *QUICK).stdout
     summary = project("--solve", "green", "--chance", 0.6, "--interim", 28)
-    assert f"60% chance of the Kobe green zone in 1997 is {summary['advice'][0]['tac']:.2f} kt" in summary["notes"][-1]
+    assert f"60% chance of the Kobe green zone in 1997 is {summary['advice'][0]['tac']:#.4g} kt" in summary["notes"][-1]
     assert summary["interim_catch"] == {"1993": 28}
     assert "no effect without --solve" in project("--tac", 20, "--by", 2000, status=2)
 

@@ -208,4 +208,4 @@ def test_a_fit_without_msy_has_no_kobe_chances():
 )
 def test_bad_requests(arguments, message):
     with pytest.raises(InputError, match=message):
-        aspm_cli.project(fitted("toothfish"), **arguments)
+        aspm_cli.project(fitted("albacore-production"), **arguments)
