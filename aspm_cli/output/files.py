@@ -1,48 +1,59 @@
-"""The one writer of CSV and JSON, and ways to make files and folders appear whole or not at all."""
+"""The one writer of CSV and JSON, and of file names."""
 
-import contextlib
 import csv
 import io
 import json
 import math
-import os
 import re
-import shutil
 import unicodedata
-import uuid
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from aspm_cli.model.face import Table
+from aspm_cli.output.folders import Files as Files
+from aspm_cli.output.folders import replace_folder as replace_folder
+from aspm_cli.output.folders import write_file as write_file
 
-Files = Mapping[str, bytes]  # contents by relative path
-_FORMULA = ("=", "+", "-", "@", "\t", "\r", "'")
-_DEVICE = re.compile(r"(con|prn|aux|nul|com[0-9]|lpt[0-9])(\..*)?", re.IGNORECASE)
+_CELLS_AT_ONCE = 20_000
+_FORMULA = re.compile(r"['\t\r]|\s*[-=+@]")
+_BREAKS_CELL = re.compile(r'[",;\t\r\n]')  # spreadsheets in many countries split at a semicolon
+_DEVICE = re.compile(r"(con|prn|aux|nul|(com|lpt)[0-9¹²³])(\..*)?", re.IGNORECASE)
 
 
 def _cell(value: Any) -> str:
     if isinstance(value, float):
         return repr(value).removesuffix(".0") if math.isfinite(value) else ""
     if isinstance(value, str):
-        return f"'{value}" if value.startswith(_FORMULA) else value  # a spreadsheet would run it
-    return str(value).lower()
+        text = f"'{value}" if _FORMULA.match(value) else value  # a spreadsheet would run it
+        return '"' + text.replace('"', '""') + '"' if _BREAKS_CELL.search(text) else text
+    return "" if value is None else str(value).lower()
 
 
 def csv_bytes(table: Table) -> bytes:
-    text = io.StringIO()
-    writer = csv.writer(text, lineterminator="\n")
-    writer.writerow(map(_cell, table))
-    writer.writerows(zip(*(map(_cell, np.asarray(column).tolist()) for column in table.values()), strict=True))
-    return text.getvalue().encode()
+    """Written a part at a time, since a long table's cells take far more memory than its bytes."""
+    columns, text = [np.asarray(column) for column in table.values()], io.BytesIO()
+
+    def write(rows: Iterable[Iterable[Any]]) -> None:
+        lines = (",".join(map(_cell, row)) or '""' for row in rows)
+        text.write("".join(f"{line}\n" for line in lines).encode(errors="replace"))
+
+    write([table])
+    at_once = 1 + _CELLS_AT_ONCE // max(len(columns), 1)
+    for first in range(0, max(map(len, columns), default=0), at_once):
+        write(zip(*(column[first : first + at_once].tolist() for column in columns), strict=True))
+    return text.getvalue()
 
 
 def read_csv(path: Path) -> dict[str, list[str]]:
     """The columns of a table that `csv_bytes` wrote, as text."""
     with path.open(encoding="utf-8-sig", newline="") as file:
-        header, *rows = ([cell.removeprefix("'") for cell in row] for row in csv.reader(file))
+        try:
+            header, *rows = ([cell.removeprefix("'") for cell in row] for row in csv.reader(file))
+        except csv.Error as error:
+            raise ValueError(error) from None
     return {name: [row[i] for row in rows] for i, name in enumerate(header)}
 
 
@@ -69,39 +80,3 @@ def safe_name(text: str) -> str:
     """A file name that is legal everywhere and stays in its folder."""
     name = re.sub(r"[^\w.-]+", "-", unicodedata.normalize("NFC", text))[:60].strip("-.") or "unnamed"
     return f"_{name}" if _DEVICE.fullmatch(name) else name
-
-
-def _beside(path: Path) -> Path:
-    return path.with_name(f".unfinished-{uuid.uuid4().hex[:12]}")
-
-
-def write_file(path: Path, content: bytes) -> None:
-    path.parent.mkdir(parents=True, exist_ok=True)
-    unfinished = _beside(path)
-    try:
-        unfinished.write_bytes(content)
-        os.replace(unfinished, path)
-    finally:
-        unfinished.unlink(missing_ok=True)
-
-
-@contextlib.contextmanager
-def staged(beside: Path, files: Files) -> Iterator[Path]:
-    """A hidden folder that holds the files, to be renamed into place."""
-    unfinished = _beside(beside)
-    try:
-        for name, content in files.items():
-            (unfinished / name).parent.mkdir(parents=True, exist_ok=True)
-            (unfinished / name).write_bytes(content)
-        yield unfinished
-    finally:
-        shutil.rmtree(unfinished, ignore_errors=True)
-
-
-def replace_folder(path: Path, files: Files) -> None:
-    with staged(path, files) as unfinished:
-        old = _beside(path)
-        if path.exists():
-            path.rename(old)
-        unfinished.rename(path)
-        shutil.rmtree(old, ignore_errors=True)

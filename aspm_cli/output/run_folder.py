@@ -1,8 +1,14 @@
-"""Where a fit is stored, and how it is found and read again."""
+"""Where a fit is stored, and how it is found and read again.
 
+A folder holds one optimum of one set of inputs for as long as it lives, so its analyses never go out of date.
+"""
+
+import contextlib
 import itertools
 import json
-from collections.abc import Iterator
+import math
+import os
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -10,100 +16,213 @@ from typing import Any
 from aspm_cli.errors import InputError
 from aspm_cli.estimation.fit import Fit, restore_fit
 from aspm_cli.model.face import Doubt
-from aspm_cli.output.files import read_csv, safe_name, staged, write_file
+from aspm_cli.output.files import read_csv, safe_name
 from aspm_cli.output.fit_files import FORMAT, fit_files
+from aspm_cli.output.folders import UNFINISHED, Files, claim, fill_folder, recover, staged
+from aspm_cli.output.origin import ORIGIN, origin_bytes, origin_notes
 from aspm_cli.scenario.scenario import Scenario, load_scenario
 
 RUNS = Path("runs")
+_LOCK = ".lock"
+_MALFORMED = (ValueError, KeyError, IndexError, TypeError, AttributeError, RecursionError)
 
 
 @dataclass(frozen=True)
 class Run:
     folder: Path
     fit: Fit
+    notes: tuple[str, ...] = ()  # what the user should know about the folder
+
+
+def _damaged(folder: Path, cause: str) -> InputError:
+    return InputError(
+        f"{folder} is damaged: {cause}. Get another copy of it, or run `aspm fit` again on the "
+        f"original scenario or on {folder / 'scenario.yaml'}."
+    )
 
 
 def read_summary(folder: Path) -> dict[str, Any]:
     path = folder / "summary.json"
+    if folder.name.startswith(UNFINISHED):
+        raise InputError(f"{folder} was left unfinished by a command that was stopped. Run that command again.")
     if not path.is_file():
         raise InputError(f"{folder} is not a run folder: it has no summary.json. Name one that `aspm fit` wrote.")
     try:
         summary = json.loads(path.read_bytes())
         newer = summary["format"] > FORMAT
-    except (ValueError, KeyError, TypeError):
-        raise InputError(f"{path} is damaged. Fit {folder / 'scenario.yaml'} again.") from None
+    except _MALFORMED:
+        raise _damaged(folder, "its summary.json cannot be read") from None
     if newer:
         raise InputError(f"{path} is of format {summary['format']}, and this aspm reads up to {FORMAT}. Upgrade aspm.")
     return summary
 
 
-def _holds(folder: Path, input_hash: str) -> bool:
+def _summary_if_any(folder: Path) -> dict[str, Any]:
     try:
-        return read_summary(folder).get("input_hash") == input_hash
-    except InputError:
+        return read_summary(folder)
+    except (InputError, OSError):
+        return {}
+
+
+def _holds(folder: Path, input_hash: str) -> bool:
+    return _summary_if_any(folder).get("input_hash") == input_hash
+
+
+def _same_results(old: dict[str, Any], new: dict[str, Any]) -> bool:
+    """Whether two summaries are of the same inputs and, if they are fits, of the same optimum."""
+
+    def close(one: float | None, other: float | None, within: float) -> bool:
+        return one == other or math.isclose(one, other, rel_tol=within, abs_tol=within / 1000)  # type: ignore[arg-type]
+
+    if old.get("input_hash") != new["input_hash"] or "kind" in new:
+        return old.get("input_hash") == new["input_hash"]
+    try:
+        then, now = old["quantities"], new["quantities"]
+        return (old["objective"] == new["objective"] or abs(old["objective"] - new["objective"]) < 1e-6) and all(
+            close(then[name]["estimate"], now[name]["estimate"], 1e-3) for name in then.keys() & now.keys()
+        )
+    except _MALFORMED:
         return False
 
 
-def _is_free(folder: Path) -> bool:
-    return not folder.exists() or (folder.is_dir() and not any(folder.iterdir()))
+def _is_empty(folder: Path) -> bool:
+    return folder.is_dir() and all(entry.name.startswith((UNFINISHED, _LOCK)) for entry in folder.iterdir())
 
 
-def _candidates(scenario: Scenario) -> Iterator[Path]:
-    name = safe_name(scenario.stem)
-    return (RUNS / (name if number == 1 else f"{name}-{number}") for number in itertools.count(1))
+def _runs() -> list[Path]:
+    """The finished folders under ./runs, the newest first."""
+    written = {}
+    for path in RUNS.glob("[!.]*/summary.json"):
+        with contextlib.suppress(OSError):
+            written[path.parent] = path.stat().st_mtime_ns
+    return sorted(written, key=lambda folder: (written[folder], folder), reverse=True)
+
+
+def _named(stem: str) -> list[Path]:
+    name = safe_name(stem)
+    return [f for f in _runs() if f.name == name or f.name.removeprefix(f"{name}-").isdigit()]
+
+
+def _candidates(stem: str) -> Iterator[Path]:
+    """Names that differ from another folder's only in case are passed over, as most disks take them for one."""
+    name, taken = safe_name(stem), {entry.name for entry in RUNS.glob("*")}
+    folded = set(map(str.casefold, taken))
+    for number in itertools.count(1):
+        candidate = name if number == 1 else f"{name}-{number}"
+        if candidate in taken or candidate.casefold() not in folded:
+            yield RUNS / candidate
 
 
 def find_run(scenario: Scenario) -> Path | None:
-    """The folder under ./runs that holds a fit of these very inputs, under this scenario's name."""
-    name, input_hash = safe_name(scenario.stem), scenario.input_hash()
-    folders = sorted(RUNS.iterdir()) if RUNS.is_dir() else []
-    named = (f for f in folders if f.name == name or f.name.removeprefix(f"{name}-").isdigit())
-    return next((folder for folder in named if _holds(folder, input_hash)), None)
-
-
-def check_out(out: Path, scenario: Scenario) -> None:
-    if not (_is_free(out) or _holds(out, scenario.input_hash())):
-        raise InputError(f"--out {out} holds something else, which is left as it is. Name a new or empty folder.")
-
-
-def save_run(fit: Fit, out: Path | None = None) -> Run:
-    """A fit of the same inputs is replaced, and its analyses are kept. Nothing else is ever overwritten."""
-    files = fit_files(fit)
-    if out is not None:
-        check_out(out, fit.scenario)
-    folder = out or find_run(fit.scenario)
-    if folder is not None and folder.exists():
-        for name, content in files.items():
-            write_file(folder / name, content)
-        return Run(folder, fit)
-    with staged(folder or RUNS / "new", files) as unfinished:
-        folder = folder or next(candidate for candidate in _candidates(fit.scenario) if not candidate.exists())
-        unfinished.rename(folder)
-    return Run(folder, fit)
+    """The newest folder under ./runs that holds a fit of these very inputs, under this scenario's name."""
+    input_hash = scenario.input_hash()
+    for folder in _named(scenario.stem):
+        with contextlib.suppress(InputError):
+            if _holds(folder, input_hash) and load_scenario(folder / "scenario.yaml").input_hash() == input_hash:
+                return folder
+    return None
 
 
 def newest_run() -> Path:
-    summaries = [path for path in RUNS.glob("*/summary.json") if not path.parent.name.startswith(".")]
-    if not summaries:
-        raise InputError("There is no fit under ./runs. Run `aspm fit SCENARIO` first, or name a run folder.")
-    return max(summaries, key=lambda path: path.stat().st_mtime_ns).parent
+    for folder in _runs():
+        if "kind" not in _summary_if_any(folder):
+            return folder
+    raise InputError("There is no fit under ./runs. Run `aspm fit SCENARIO` first, or name a run folder.")
+
+
+def _occupied(out: Path, content: str = "something else") -> InputError:
+    return InputError(f"--out {out} holds {content}, which is left as it is. Name a new or empty folder.")
+
+
+def check_out(out: Path, inputs: Scenario | str) -> None:
+    """Refuse a folder before time is spent on what would go into it. `inputs` may be their hash."""
+    input_hash = inputs if isinstance(inputs, str) else inputs.input_hash()
+    if os.path.lexists(out) and not (_is_empty(out) or _holds(out, input_hash)):
+        raise _occupied(out)
+
+
+def _fill_if_empty(folder: Path, files: Files) -> bool:
+    from filelock import FileLock  # slow to import
+
+    with FileLock(folder / _LOCK):
+        if empty := _is_empty(folder):
+            fill_folder(folder, files)
+    with contextlib.suppress(OSError):
+        (folder / _LOCK).unlink()
+    return empty
+
+
+def save_folder(
+    stem: str, files: Files, out: Path | None, by_place: Callable[[Path], Files] = lambda folder: {}
+) -> Path:
+    """Write a run folder, whose summary.json holds `input_hash`. `by_place` gives files that depend on where.
+
+    The same results are written over, and their analyses kept. Nothing else is ever overwritten.
+    """
+    summary = json.loads(files["summary.json"])
+    earlier = (folder for folder in _named(stem) if _same_results(_summary_if_any(folder), summary))
+    for folder in itertools.chain(earlier, _candidates(stem)) if out is None else [out]:
+        if not os.path.lexists(folder):
+            with staged(folder, {**files, **by_place(folder)}) as unfinished:
+                if claim(unfinished, folder):
+                    return folder
+        if out is not None and _is_empty(folder) and _fill_if_empty(folder, {**files, **by_place(folder)}):
+            return folder
+        if _same_results(_summary_if_any(folder), summary):
+            fill_folder(folder, {**files, **by_place(folder)})
+            return folder
+    if _holds(folder, summary["input_hash"]):
+        raise _occupied(folder, "another optimum of the same inputs")
+    raise _occupied(folder)
+
+
+def save_run(fit: Fit, out: Path | None = None) -> Run:
+    scenario = fit.scenario
+    input_hash, before = scenario.input_hash(), _named(scenario.stem)
+    folder = save_folder(scenario.stem, fit_files(fit), out, lambda place: {ORIGIN: origin_bytes(place, scenario)})
+    notes = [
+        f"{other} holds another optimum of the same inputs (objective {_summary_if_any(other).get('objective')}, "
+        f"against {fit.objective} now; lower is better). It keeps its analyses, and this fit is in {folder}."
+        for other in before
+        if out is None and other != folder and _holds(other, input_hash)
+    ]
+    return Run(folder, fit, tuple(notes))
+
+
+def _own_scenario(folder: Path) -> Scenario:
+    try:
+        return replace(load_scenario(folder / "scenario.yaml"), stem=folder.resolve().name)
+    except InputError as error:
+        raise InputError(str(_damaged(folder, "its copy of the inputs cannot be read")), *error.problems) from None
 
 
 def load_run(folder: Path) -> Run:
     summary = read_summary(folder)
-    scenario = replace(load_scenario(folder / "scenario.yaml"), stem=folder.resolve().name)
+    if "kind" in summary:
+        raise InputError(f"{folder} holds a {summary['kind']}, not a fit. Name a folder that `aspm fit` wrote.")
+    if "input_hash" not in summary and (folder.resolve().parent / "scenario.yaml").exists():
+        raise InputError(f"{folder} holds an analysis, not a fit. Name the run folder above it.")
+    recover(folder)
+    try:
+        doubts = tuple(Doubt(str(text), text in summary["fatal_warnings"]) for text in summary["warnings"])
+        objective = math.inf if summary["objective"] is None else float(summary["objective"])
+        input_hash = summary["input_hash"]
+    except _MALFORMED:
+        raise _damaged(folder, "its summary.json is incomplete") from None
     try:
         table = read_csv(folder / "parameters.csv")
         estimates = dict(zip(table["parameter"], map(float, table["estimate"]), strict=True))
-        doubts = tuple(Doubt(text, text in summary["fatal_warnings"]) for text in summary["warnings"])
-    except (OSError, ValueError, KeyError, IndexError, TypeError):
-        raise InputError(f"{folder} is damaged. Fit {folder / 'scenario.yaml'} again.") from None
-    fit = restore_fit(scenario, estimates, doubts)
-    if summary["objective"] is not None and not abs(fit.objective - summary["objective"]) < 1e-6 * (
-        1 + abs(fit.objective)
+    except (OSError, *_MALFORMED):
+        raise _damaged(folder, "its parameters.csv cannot be read") from None
+    fit = restore_fit(_own_scenario(folder), estimates, doubts)
+    if estimates.keys() != fit.estimates.keys() or not math.isclose(
+        fit.objective, objective, rel_tol=1e-6, abs_tol=1e-6
     ):
-        raise InputError(
-            f"{folder}: its results no longer match its own scenario.yaml and data, so a file was edited or "
-            f"damaged. Fit {folder / 'scenario.yaml'} again."
+        raise _damaged(folder, "its results no longer match its own scenario.yaml, data and parameters.csv")
+    notes = origin_notes(folder)
+    if fit.scenario.input_hash() != input_hash:
+        notes.append(
+            f"The scenario.yaml or data in {folder} were edited after the fit. The estimates still hold, and the "
+            f"edits are used, but the folder's earlier files may not show them. Fit {folder / 'scenario.yaml'} again."
         )
-    return Run(folder, fit)
+    return Run(folder, fit, tuple(notes))
