@@ -4,21 +4,27 @@ import warnings
 from collections import Counter
 from dataclasses import dataclass
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from aspm_cli.analyses.executor import Executor
+from aspm_cli import limits
+from aspm_cli.analyses.executor import Executor, job_key
 from aspm_cli.errors import InputError, listing
 from aspm_cli.estimation.derivatives import Objective
-from aspm_cli.estimation.fit import Fit
-from aspm_cli.estimation.optimiser import Optimum, minimise
+from aspm_cli.estimation.optimiser import minimise
 from aspm_cli.estimation.search import bounds_of
-from aspm_cli.estimation.uncertainty import Outputs, outputs_at, supplies_catch
+from aspm_cli.estimation.uncertainty import Outputs, batches, outputs_at, supplies_catch
 from aspm_cli.model.face import Doubt, Table, table_of
 from aspm_cli.model.terms import Term
 
+if TYPE_CHECKING:  # a worker starts sooner without the scenario's readers
+    from aspm_cli.estimation.fit import Fit
+
 OK = "ok"
-_STATISTICS = ["mean", "cv", "lower", "upper", "median"]
+_ENOUGH = 50  # replicates, to judge the shape of their distribution
+_NORMAL_RANGE = 3.29  # standard deviations from the 5th percentile to the 95th
+STATISTICS = ["mean", "cv", "lower", "upper", "median"]
 
 
 @dataclass(frozen=True)
@@ -30,22 +36,36 @@ class _Job:
     seed: int
     selectivity_sigma: float
 
-    def noise(self, replicate: int) -> dict[str, np.ndarray]:
-        if not self.selectivity_sigma:
-            return {}
-        rng = np.random.default_rng([self.seed, replicate, 1])
-        return self.surface.model.selectivity_noise(rng, self.selectivity_sigma)
+    def data(self, replicate: int) -> dict[str, np.ndarray]:
+        """From the replicate's own random streams."""
+        model = self.surface.model
+        data = model.simulate(self.terms, np.random.default_rng([self.seed, replicate, 0]))
+        if self.selectivity_sigma:
+            data |= model.selectivity_noise(np.random.default_rng([self.seed, replicate, 1]), self.selectivity_sigma)
+        return data
 
 
-def _refit(job: _Job, replicate: int) -> Optimum:
-    data = job.surface.model.simulate(job.terms, np.random.default_rng([job.seed, replicate, 0]))
-    with job.surface.using(data | job.noise(replicate)):
-        return minimise(job.surface, job.x, bounds_of(job.surface), job.hessian, aim=1e-5)
+def _refit(job: _Job, replicate: int) -> tuple[np.ndarray, float, bool]:
+    """The parameters, the objective, and whether it converged."""
+    with job.surface.using(job.data(replicate)):
+        try:
+            optimum = minimise(job.surface, job.x, bounds_of(job.surface), job.hessian, aim=1e-5)
+        except (ArithmeticError, np.linalg.LinAlgError):
+            return job.x, np.nan, False
+    return optimum.x, float(optimum.value), optimum.converged
+
+
+def _report(job: _Job, batch: tuple[int, np.ndarray]) -> tuple[Outputs, np.ndarray]:
+    """What the replicates from this one on report, each with its own data; and which can supply the catches."""
+    first, x = batch
+    drawn = [job.data(first + row) for row in range(len(x))]
+    data = {key: np.array([own[key] for own in drawn]) for key in drawn[0]}
+    return outputs_at(job.surface, x, data), supplies_catch(job.surface, x, data)
 
 
 @dataclass(frozen=True, eq=False)
 class Bootstrap:
-    fit: Fit
+    fit: "Fit"
     seed: int
     selectivity_sigma: float
     x: np.ndarray  # a row for each replicate
@@ -67,15 +87,15 @@ class Bootstrap:
         rows = []
         for name, fitted in self.fit.quantities.items():
             values = self.outputs.quantities[name][self.ok]
-            rows.append([name, fitted.estimate, *_statistics(values), fitted.se, np.isfinite(values).sum()])
-        return table_of(["quantity", "estimate", *_STATISTICS, "se", "replicates"], rows)
+            rows.append([name, fitted.estimate, *statistics(values), fitted.se, np.isfinite(values).sum()])
+        return table_of(["quantity", "estimate", *STATISTICS, "se", "replicates"], rows)
 
     @property
     def series(self) -> Table:
         return table_of(
-            ["series", "year", "estimate", *_STATISTICS, "se"],
+            ["series", "year", "estimate", *STATISTICS, "se"],
             [
-                [name, self.fit.years, fitted.estimate, *_statistics(self.outputs.series[name][self.ok]), fitted.se]
+                [name, self.fit.years, fitted.estimate, *statistics(self.outputs.series[name][self.ok]), fitted.se]
                 for name, fitted in self.fit.series.items()
             ],
         )
@@ -108,30 +128,54 @@ class Bootstrap:
             found.append(
                 Doubt(f"Some replicates have no {listing(summary['quantity'][absent])}; those figures use the rest.")
             )
+        if used < _ENOUGH:
+            return (*found, Doubt(f"With {used} replicates the CVs and percentiles are rough. Use 500 or more."))
         spread = summary["upper"] - summary["lower"]
         shift = np.abs(summary["median"] - summary["estimate"])
-        if used >= 50 and (biased := headline & (shift > spread / 3 + 1e-6 * summary["estimate"])).any():
+        if (biased := headline & (shift > spread / 3 + 1e-6 * np.abs(summary["estimate"]))).any():
             found.append(
                 Doubt(
                     f"The replicates' median is far from the estimate of {listing(summary['quantity'][biased])}. "
                     "The estimator is biased here, so do not read the percentiles as a confidence interval."
                 )
             )
+        # A standard deviation twice what the percentiles imply comes from the tenth that lies outside them.
+        sd = summary["cv"] * np.abs(summary["mean"])
+        if (wild := (summary["cv"] > 0.1) & (sd > 2 * spread / _NORMAL_RANGE)).any():
+            names = [*summary["quantity"][wild & headline], *summary["quantity"][wild & ~headline]]
+            found.append(
+                Doubt(f"A few extreme replicates drive the CV of {listing(names)}. Read the percentiles instead.")
+            )
         return tuple(found)
 
 
-def _statistics(values: np.ndarray) -> list[np.ndarray]:
-    """Over the first axis, in the order of `_STATISTICS`."""
+def statistics(values: np.ndarray) -> list[np.ndarray]:
+    """Over the first axis, in the order of `STATISTICS`."""
     if not len(values):
-        return [np.full(values.shape[1:], np.nan)] * len(_STATISTICS)
+        return [np.full(values.shape[1:], np.nan)] * len(STATISTICS)
     with warnings.catch_warnings(action="ignore", category=RuntimeWarning):  # a year with no value at all
         mean, sd = np.nanmean(values, axis=0), np.nanstd(values, axis=0, ddof=1)
         cv = np.where(sd <= 1e-12 * np.abs(mean), 0.0, sd / np.abs(mean))
         return [mean, cv, *np.nanpercentile(values, [5, 95, 50], axis=0)]
 
 
-def run_bootstrap(fit: Fit, replicates: int, seed: int, selectivity_sigma: float, executor: Executor) -> Bootstrap:
+def check_replicates(replicates: int, option: str) -> None:
+    if not 2 <= replicates <= limits.REPLICATES:
+        raise InputError(f"{option} {replicates}: ask for 2 to {limits.REPLICATES:,} replicates.")
+
+
+def _stacked(parts: list[dict[str, np.ndarray]]) -> dict[str, np.ndarray]:
+    """It empties the parts as it goes, so that the whole is never held twice."""
+    return {name: np.concatenate([part.pop(name) for part in parts]) for name in list(parts[0])}
+
+
+def run_bootstrap(
+    fit: "Fit", replicates: int, seed: int, selectivity_sigma: float, executor: Executor, label: str = "Bootstrap"
+) -> Bootstrap:
     """Draw the data, and the centre of each penalty and prior, about their fitted values; and refit."""
+    check_replicates(replicates, "--replicates")
+    if not 0 <= selectivity_sigma <= 2:
+        raise InputError(f"--selectivity-sigma {selectivity_sigma}: give a number from 0 to 2, such as 0.2.")
     surface = fit.surface
     if selectivity_sigma:
         noise = fit.model.selectivity_noise(np.random.default_rng(0), 0.0)
@@ -139,18 +183,18 @@ def run_bootstrap(fit: Fit, replicates: int, seed: int, selectivity_sigma: float
             raise InputError("--selectivity-sigma: this kind of model has no selectivity. Leave the option out.")
         surface = Objective(fit.model, noise)
     job = _Job(surface, fit.terms, fit.x, fit.hessian, seed, selectivity_sigma)
-    optima = executor.map(_refit, job, range(replicates), "Bootstrap")
-    x = np.array([optimum.x for optimum in optima])
-    noises = [job.noise(replicate) for replicate in range(replicates)]
-    data = {key: np.array([noise[key] for noise in noises]) for key in surface.extra}
+    refits = executor.map(_refit, job, range(replicates), label, job_key(fit, seed, float(selectivity_sigma)))
+    x, objectives, converged = map(np.array, zip(*refits, strict=True))
+    del refits
+    # The batches are the same for any number of workers, and so is their rounding.
+    reports = executor.map(
+        _report, job, [(rows.start, x[rows]) for rows in batches(surface, replicates)], f"{label}, summing up"
+    )
+    outputs = Outputs(_stacked([part.quantities for part, _ in reports]), _stacked([p.series for p, _ in reports]))
+    supplied = np.concatenate([part for _, part in reports])
     status = np.select(
-        [
-            np.array([surface.vector.runs_off(optimum.x) for optimum in optima]),
-            ~supplies_catch(surface, x, data),
-            np.array([not optimum.converged for optimum in optima]),
-        ],
+        [np.array([surface.vector.runs_off(row) for row in x]), ~supplied & np.isfinite(objectives), ~converged],
         ["stock size ran off", "catch not supplied", "no convergence"],
         OK,
     )
-    objectives = np.array([optimum.value for optimum in optima])
-    return Bootstrap(fit, seed, selectivity_sigma, x, objectives, status, outputs_at(surface, x, data))
+    return Bootstrap(fit, seed, selectivity_sigma, x, objectives, status, outputs)

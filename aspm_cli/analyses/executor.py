@@ -1,70 +1,156 @@
 """The one way in which repeated fits are spread over workers."""
 
-import multiprocessing
-import os
+import contextlib
+import hashlib
+import pickle
+import queue
 import time
-from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import ProcessPoolExecutor
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from typing import Any, TypeVar
+from typing import TYPE_CHECKING, Any, Protocol, TypeVar
+
+from aspm_cli.analyses.processes import Processes, cores
+from aspm_cli.analyses.worker import Reply, Request, software
+
+if TYPE_CHECKING:
+    from aspm_cli.estimation.fit import Fit
 
 Shared = TypeVar("Shared")
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 Progress = Callable[[str, int, int], None]  # what is being done, how many are done, and of how many
+Done = dict[int, Any]  # results by the position of their item
 
 _WORTH_WORKERS = 3.0  # seconds of work left, below which starting processes costs more than it saves
-_worker_state: dict[str, Any] = {}
+_PER_REQUEST = 0.25  # seconds of work: long beside a message, short beside what a kill may lose
 
 
-def _silent(label: str, done: int, total: int) -> None:
+class Pool(Protocol):
+    """Workers that answer pickled requests. A request whose worker dies goes to another."""
+
+    def width(self) -> int:
+        """How many requests to keep under way."""
+
+    def submit(self, request: bytes) -> Any:
+        """A future, with `add_done_callback`."""
+
+    def reply(self, future: Any) -> bytes: ...
+
+    def close(self) -> None: ...
+
+
+class Store(Protocol):
+    """Where results wait for a job to be taken up again."""
+
+    def recall(self, job: str, items: Sequence[Any]) -> Done: ...
+
+    def keep(self, job: str, pairs: Iterable[tuple[Any, Any]]) -> None: ...
+
+
+def job_key(fit: "Fit", *settings: object) -> str:
+    """The `key` of a job that starts from this fit."""
+    return repr((fit.scenario.input_hash(), hashlib.sha256(fit.x.tobytes()).hexdigest(), *settings))
+
+
+def _silent(*arguments: object) -> None:
     pass
 
 
-@dataclass(frozen=True)
+@dataclass
 class Executor:
     workers: int | None = None  # None: every core, if the job turns out long enough
     progress: Progress = _silent
+    note: Callable[[str], None] = _silent
+    store: Store | None = None
+    pool: Pool | None = None  # a cluster, or the local workers once they are needed
+    lasting: bool = False  # local workers serve one `map` after another, until `close`
 
     def map(
         self, task: Callable[[Shared, Item], Result], shared: Shared, items: Sequence[Item], label: str, key: str = ""
     ) -> list[Result]:
         """`task(shared, item)` for each item, in order.
 
-        A worker is sent `shared` once. A result must depend on its item alone, not on what ran before it.
+        A worker unpacks `shared` once. A result must depend on its item alone, not on what ran before it.
         A `key` names all else that the results depend on, so that a job that was stopped can be taken up again.
         Items and results must then be plain data: numbers, text, None, arrays, and lists, tuples and dicts of them.
         """
-        results = []
+        store = self.store if key else None
+        job = f"{task.__module__}.{task.__qualname__} {software()} {key}" if store else ""
+        done = store.recall(job, items) if store else {}
+        if done:
+            self.note(f"{label}: {len(done)} of {len(items)} were saved by an earlier run, and are kept.")
         self.progress(label, 0, len(items))
-        for result in self._results(task, shared, items):
-            results.append(result)
-            self.progress(label, len(results), len(items))
-        return results
+        waiting = deque(position for position in range(len(items)) if position not in done)
+        try:
+            for part in self._results(task, shared, items, waiting, is_heavy=bool(key)):
+                if store:
+                    store.keep(job, ((items[position], result) for position, result in part.items()))
+                done |= part
+                self.progress(label, len(done), len(items))
+        finally:
+            if not self.lasting:
+                self.close()
+        return [done[position] for position in range(len(items))]
+
+    def close(self) -> None:
+        if self.pool is not None:
+            self.pool.close()
+            self.pool = None
 
     def _results(
-        self, task: Callable[[Shared, Item], Result], shared: Shared, items: Sequence[Item]
-    ) -> Iterator[Result]:
-        workers, done, each = min(self.workers or _cores(), len(items)), 0, 0.0
-        while done < len(items) and (
-            workers == 1 or (self.workers is None and (done < 2 or each * (len(items) - done) < _WORTH_WORKERS))
-        ):
-            began = time.perf_counter()
-            yield task(shared, items[done])
-            each, done = time.perf_counter() - began, done + 1
-        if done < len(items):
-            context = multiprocessing.get_context("spawn")
-            with ProcessPoolExecutor(workers, context, _receive, (task, shared)) as pool:
-                yield from pool.map(_run, items[done:], chunksize=max(1, len(items) // (50 * workers)))
+        self, task: Callable[[Any, Any], Any], shared: Any, items: Sequence[Any], waiting: deque[int], is_heavy: bool
+    ) -> Iterator[Done]:
+        workers = self.workers or cores()
+        # To time one of a few heavy items first could double the wait.
+        undecided = self.workers is None and not (is_heavy and len(waiting) <= workers)
+        count, spent, expected = 0, 0.0, 0.0
+        while waiting and self.pool is None:
+            if min(workers, len(waiting)) > 1 and not (undecided and expected < _WORTH_WORKERS):
+                self.pool = Processes(workers)
+                break
+            position, began = waiting.popleft(), time.perf_counter()
+            result = task(shared, items[position])
+            seconds = time.perf_counter() - began
+            spent += seconds if count else 0.0  # the first also builds the model
+            expected = spent / count * len(waiting) if count else seconds
+            count += 1
+            yield {position: result}
+        if waiting and self.pool is not None:
+            yield from _spread(self.pool, task, shared, items, waiting)
 
 
-def _cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+def _spread(
+    pool: Pool, task: Callable[[Any, Any], Any], shared: Any, items: Sequence[Any], waiting: deque[int]
+) -> Iterator[Done]:
+    """Results as they come. `shared` goes with the first requests, and again to a worker that says it lacks it."""
+    pickled = pickle.dumps(shared)
+    token = hashlib.sha256(pickled).digest()
+    under_way: dict[Any, list[int]] = {}
+    finished: queue.SimpleQueue[Any] = queue.SimpleQueue()
 
+    def send(positions: list[int], with_shared: bool) -> None:
+        request = Request(task, [items[p] for p in positions], token, pickled if with_shared else None)
+        future = pool.submit(pickle.dumps(request))
+        under_way[future] = positions
+        future.add_done_callback(finished.put)
 
-def _receive(task: Callable[[Any, Any], Any], shared: Any) -> None:
-    _worker_state.update(task=task, shared=shared)
-
-
-def _run(item: Any) -> Any:
-    return _worker_state["task"](_worker_state["shared"], item)
+    size, answered = 1, False
+    while waiting or under_way:
+        width = pool.width()
+        while waiting and len(under_way) < width:
+            send([waiting.popleft() for _ in range(min(size, 1 + (len(waiting) - 1) // width))], not answered)
+        future = None
+        with contextlib.suppress(queue.Empty):
+            future = finished.get(timeout=1)  # workers may have come or gone meanwhile
+        if future is None:
+            continue
+        positions = under_way.pop(future)
+        reply: Reply = pickle.loads(pool.reply(future))
+        if reply.error is not None:
+            raise reply.error
+        if reply.results is None:
+            send(positions, True)
+            continue
+        size, answered = max(1, int(min(_PER_REQUEST / (reply.seconds + 1e-9), 4) * len(positions))), True
+        yield dict(zip(positions, reply.results, strict=True))

@@ -1,45 +1,68 @@
 """Fitting a scenario's variants beside its base case."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
-from aspm_cli.analyses.bootstrap import Bootstrap, run_bootstrap
-from aspm_cli.analyses.executor import Executor
-from aspm_cli.errors import InputError
+from aspm_cli.analyses.bootstrap import Bootstrap, check_replicates, run_bootstrap
+from aspm_cli.analyses.executor import Executor, job_key
+from aspm_cli.errors import InputError, listing
+from aspm_cli.estimation.derivatives import Objective
 from aspm_cli.estimation.fit import Fit, fit_scenario
+from aspm_cli.estimation.optimiser import Optimum
+from aspm_cli.estimation.search import Search
+from aspm_cli.estimation.uncertainty import Estimate
 from aspm_cli.model.face import Doubt, Table, table_of
+from aspm_cli.model.kinds import model_of
 from aspm_cli.scenario.scenario import Scenario
 from aspm_cli.scenario.variants import BASE, variants
 
 
 @dataclass(frozen=True)
 class Sensitivity:
-    fits: dict[str, Fit]  # the base case first
+    scenarios: dict[str, Scenario]  # of every variant, the base case first
+    fits: dict[str, Fit]
+    errors: dict[str, str]  # why each of the others has no fit at all
     bootstraps: dict[str, Bootstrap]
+    replicates: int
+    seed: int
+
+    def cvs(self, variant: str) -> dict[str, float]:
+        """From its bootstrap, by quantity; none if it has no bootstrap."""
+        if variant not in self.bootstraps:
+            return {}
+        table = self.bootstraps[variant].summary
+        return dict(zip(table["quantity"].tolist(), table["cv"], strict=True))
 
     @property
     def summary(self) -> Table:
         rows = []
-        for variant, fit in self.fits.items():
-            cvs = {}
-            if variant in self.bootstraps:
-                table = self.bootstraps[variant].summary
-                cvs = dict(zip(table["quantity"], table["cv"], strict=True))
+        for variant in self.scenarios:
+            if variant in self.errors:
+                rows.append([variant, list(self.fits[BASE].quantities), np.nan, np.nan, False, False, np.nan, np.nan])
+                continue
+            fit, cvs = self.fits[variant], self.cvs(variant)
             rows += [
                 [variant, name, q.estimate, q.se, fit.converged, fit.trusted, fit.objective, cvs.get(name, np.nan)]
                 for name, q in fit.quantities.items()
             ]
         table = table_of(["variant", "quantity", "estimate", "se", "converged", "trusted", "objective", "cv"], rows)
-        return {name: column for name, column in table.items() if name != "cv" or self.bootstraps}
+        return {name: column for name, column in table.items() if name != "cv" or self.replicates}
 
     @property
     def doubts(self) -> tuple[Doubt, ...]:
         """Those that the base case does not have. None is fatal to the analysis as a whole."""
         known = set(self.fits[BASE].warnings)
-        found = [(name, d) for name, fit in self.fits.items() for d in fit.doubts if d.message not in known]
-        found += [(name, doubt) for name, bootstrap in self.bootstraps.items() for doubt in bootstrap.doubts]
-        return tuple(Doubt(f"{name}: {doubt.message}") for name, doubt in found)
+        found = list(self.errors.items())
+        found += [(name, text) for name, fit in self.fits.items() for text in fit.warnings if text not in known]
+        sharing: dict[str, list[str]] = {}
+        for name in self.fits if self.replicates else ():
+            unsampled = [Doubt("There are no bootstrap CVs, since the fit is not to be trusted.")]
+            for doubt in self.bootstraps[name].doubts if name in self.bootstraps else unsampled:
+                sharing.setdefault(doubt.message, []).append(name)
+        found += [(listing(names), message) for message, names in sharing.items()]
+        return tuple(Doubt(f"{name}: {message}") for name, message in found)
 
 
 def checked_variants(scenario: Scenario) -> dict[str, Scenario]:
@@ -51,18 +74,64 @@ def checked_variants(scenario: Scenario) -> dict[str, Scenario]:
     return found
 
 
-def _fit_variant(base_estimates: dict[str, float], scenario: Scenario) -> Fit:
-    """From its own default starts, as `aspm fit` would; from the base case's estimates if that fails."""
-    fit = fit_scenario(scenario)
-    if not fit.converged:
-        fit = min(fit, fit_scenario(scenario, base_estimates), key=lambda f: (not f.converged, f.objective))
-    _ = fit.doubts  # works out the standard errors too, while still in the worker
+def _fit_variant(shared: tuple[dict[str, Scenario], dict[str, float]], name: str) -> dict[str, Any] | str:
+    """From its own default starts, as `aspm fit` would; from the base case's estimates if that fails.
+
+    It gives the fit as plain data, or a sentence on why there is none.
+    """
+    scenarios, base_estimates = shared
+    fits, cause = [], ""
+    for start in (None, base_estimates):
+        try:
+            fit = fit_scenario(scenarios[name], start)
+            fits.append((not fit.converged, fit.objective, _packed(fit)))
+        except MemoryError:
+            raise  # no fault of the variant's, so it must not be saved as its result
+        except Exception as error:
+            cause = cause or f"{type(error).__name__}: {error}"
+            continue
+        if fit.converged:
+            break
+    if not fits:
+        return f"The fit broke down ({cause}). Check that this variant's values are plausible."
+    return min(fits, key=lambda found: found[:2])[2]
+
+
+def _packed(fit: Fit) -> dict[str, Any]:
+    """With all that is slow to work out."""
+    _ = fit.tables  # an error in these must count against this variant alone
+    return {
+        "optimum": (fit.x, fit.objective, fit.search.best.gradient),
+        "hessian": fit.hessian,
+        "outputs": [
+            {name: (e.estimate, e.se, e.positive) for name, e in part.items()} for part in (fit.quantities, fit.series)
+        ],
+        "doubts": [(doubt.message, doubt.fatal) for doubt in fit.doubts],
+    }
+
+
+def _unpacked(scenario: Scenario, packed: dict[str, Any]) -> Fit:
+    doubts = tuple(Doubt(*doubt) for doubt in packed["doubts"])
+    fit = Fit(scenario, Objective(model_of(scenario.spec)), Search(Optimum(*packed["optimum"])), doubts)
+    outputs = tuple({name: Estimate(*parts) for name, parts in part.items()} for part in packed["outputs"])
+    vars(fit).update(hessian=packed["hessian"], _outputs=outputs)  # its cached properties
     return fit
 
 
 def run_sensitivity(base: Fit, replicates: int, seed: int, executor: Executor) -> Sensitivity:
+    if replicates:
+        check_replicates(replicates, "--bootstrap")
     scenarios = checked_variants(base.scenario)
-    fitted = executor.map(_fit_variant, base.estimates, list(scenarios.values()), "Variants")
-    fits = {BASE: base, **dict(zip(scenarios, fitted, strict=True))}
-    resampled = [name for name, fit in fits.items() if replicates and fit.trusted]
-    return Sensitivity(fits, {name: run_bootstrap(fits[name], replicates, seed, 0.0, executor) for name in resampled})
+    results = executor.map(_fit_variant, (scenarios, base.estimates), list(scenarios), "Variants", job_key(base))
+    fits, errors = {BASE: base}, {}
+    for (name, scenario), result in zip(scenarios.items(), results, strict=True):
+        if isinstance(result, str):
+            errors[name] = result
+        else:
+            fits[name] = _unpacked(scenario, result)
+    bootstraps = {
+        name: run_bootstrap(fit, replicates, seed, 0.0, executor, f"Bootstrap of {name}")
+        for name, fit in fits.items()
+        if replicates and fit.trusted
+    }
+    return Sensitivity({BASE: base.scenario, **scenarios}, fits, errors, bootstraps, replicates, seed)

@@ -2,13 +2,16 @@ from typing import Annotated
 
 import typer
 
+from aspm_cli import limits
 from aspm_cli.cli.options import Json, NoReport, Seed, Settings, Target
 from aspm_cli.cli.workers import Scheduler, Workers, executor
 
 
 def bootstrap(
     target: Target = None,
-    replicates: Annotated[int, typer.Option(min=2, help="How many data sets to draw and refit.")] = 500,
+    replicates: Annotated[
+        int, typer.Option(min=2, max=limits.REPLICATES, help="How many data sets to draw and refit.")
+    ] = 500,
     selectivity_sigma: Annotated[
         float, typer.Option(min=0, max=2, help="Also put lognormal noise on selectivity, by year and age.")
     ] = 0.0,

@@ -2,6 +2,7 @@ from typing import Annotated
 
 import typer
 
+from aspm_cli import limits
 from aspm_cli.cli.options import Json, NoReport, Seed, Settings, Target
 from aspm_cli.cli.workers import Scheduler, Workers, executor
 
@@ -9,7 +10,10 @@ from aspm_cli.cli.workers import Scheduler, Workers, executor
 def sensitivity(
     target: Target = None,
     bootstrap: Annotated[
-        int, typer.Option(min=0, metavar="N", help="Add a CV to each cell, from N bootstrap replicates.")
+        int,
+        typer.Option(
+            min=0, max=limits.REPLICATES, metavar="N", help="Add a CV to each cell, from N bootstrap replicates."
+        ),
     ] = 0,
     seed: Seed = 1,
     settings: Settings = None,

@@ -7,6 +7,8 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from aspm_cli.errors import InputError
+
 if TYPE_CHECKING:
     from aspm_cli.analyses.executor import Executor
 
@@ -17,15 +19,27 @@ Workers = Annotated[
     ),
 ]
 Scheduler = Annotated[
-    str | None, typer.Option(metavar="ADDRESS", help="Run the fits on the Dask cluster with this scheduler.")
+    str | None, typer.Option(metavar="ADDRESS", help="Run the fits on the Dask cluster at tcp://HOST:PORT.")
 ]
 
 
 @contextlib.contextmanager
 def executor(workers: int | None, scheduler: str | None, folder: Path) -> Iterator["Executor"]:
     """`folder` is where unfinished work is saved."""
+    from aspm_cli.analyses.cluster import Cluster
     from aspm_cli.analyses.executor import Executor
-    from aspm_cli.output.terminal import progress_bar
+    from aspm_cli.output.saved_work import SavedWork
+    from aspm_cli.output.terminal import progress_bar, tell
 
-    with progress_bar() as progress:
-        yield Executor(workers, progress)
+    saved = SavedWork(folder)
+    cluster = None if scheduler is None else Cluster(scheduler, workers, tell)
+    try:
+        with (
+            progress_bar() as progress,
+            contextlib.closing(Executor(workers, progress, tell, saved, cluster, lasting=True)) as opened,
+        ):
+            yield opened
+    except (KeyboardInterrupt, InputError):
+        if saved.count:
+            tell(f"Stopped, with {saved.count} results saved. The same command takes up from there.")
+        raise

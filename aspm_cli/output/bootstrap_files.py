@@ -3,6 +3,7 @@
 from aspm_cli.analyses.bootstrap import Bootstrap
 from aspm_cli.output.analysis_files import Summary, analysis_files, analysis_summary
 from aspm_cli.output.files import records, replace_folder
+from aspm_cli.output.kobe_files import kobe_draws
 from aspm_cli.output.run_folder import Run
 
 
@@ -22,6 +23,7 @@ def bootstrap_files(result: Bootstrap) -> tuple[Summary, dict[str, bytes]]:
         "replicates": result.replicates,
         "parameters": result.parameters,
         "timeseries": result.series,
+        **kobe_draws(result.fit, result.outputs.series, result.ok),
     }
     return summary, analysis_files(summary, tables)
 

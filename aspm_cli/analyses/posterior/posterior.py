@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from aspm_cli import limits
-from aspm_cli.analyses.bootstrap import _STATISTICS, _statistics
+from aspm_cli.analyses.bootstrap import STATISTICS, statistics
 from aspm_cli.analyses.executor import Executor
 from aspm_cli.analyses.posterior.chains import Settings, mixing, require_sampler, run_chain
 from aspm_cli.analyses.posterior.density import whitened
@@ -45,10 +45,10 @@ class Posterior:
 
     def _summary(self, label: str, fitted: Mapping[str, Estimate], draws: Mapping[str, np.ndarray]) -> Table:
         rows = [
-            [name, q.estimate, *_statistics(draws[name]), *mixing(draws[name].reshape(self.settings.chains, -1))]
+            [name, q.estimate, *statistics(draws[name]), *mixing(draws[name].reshape(self.settings.chains, -1))]
             for name, q in fitted.items()
         ]
-        return table_of([label, "estimate", *_STATISTICS, *_MIXING], rows)
+        return table_of([label, "estimate", *STATISTICS, *_MIXING], rows)
 
     @cached_property
     def summary(self) -> Table:
@@ -62,9 +62,9 @@ class Posterior:
     @property
     def series(self) -> Table:
         return table_of(
-            ["series", "year", "estimate", *_STATISTICS],
+            ["series", "year", "estimate", *STATISTICS],
             [
-                [name, self.fit.years, fitted.estimate, *_statistics(self.outputs.series[name])]
+                [name, self.fit.years, fitted.estimate, *statistics(self.outputs.series[name])]
                 for name, fitted in self.fit.series.items()
             ],
         )

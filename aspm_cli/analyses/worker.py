@@ -1,0 +1,100 @@
+"""What runs in a worker, whether a process on this machine or one of a cluster."""
+
+import functools
+import hashlib
+import os
+import pickle
+import queue
+import signal
+import sys
+import threading
+import time
+import traceback
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import aspm_cli
+
+
+class Request(NamedTuple):
+    task: Callable[[Any, Any], Any]
+    items: list[Any]
+    token: bytes  # names what the items share
+    shared: bytes | None  # pickled; left out where the worker should have it already
+
+
+class Reply(NamedTuple):
+    results: list[Any] | None  # None: the worker lacks what the items share, or met an error
+    seconds: float = 0.0
+    error: Exception | None = None
+
+
+_HELD = 2  # jobs whose models a worker keeps; two users may share a cluster
+_held: dict[bytes, Any] = {}
+_one_at_a_time = threading.Lock()  # a model evaluates in its own buffers, and CasADi is not safe in threads
+
+
+@functools.cache
+def _source_digest() -> str:
+    digest = hashlib.sha256()
+    root = Path(aspm_cli.__file__).parent
+    for name in sorted(path.relative_to(root).as_posix() for path in root.rglob("[!.]*.py")):
+        digest.update((root / name).read_bytes().replace(b"\r\n", b"\n"))
+    return digest.hexdigest()[:10]
+
+
+def software() -> str:
+    """All the code that the numbers depend on. Two installs from git can share a version and still differ."""
+    from aspm_cli.estimation.derivatives import ENGINE_VERSIONS
+
+    engines = ", ".join(f"{name} {version}" for name, version in ENGINE_VERSIONS.items())
+    return f"aspm {aspm_cli.__version__} (source {_source_digest()}, {engines})"
+
+
+def serve(pickled: bytes) -> bytes:
+    with _one_at_a_time:
+        try:
+            return pickle.dumps(_answer(pickle.loads(pickled)))
+        except Exception as error:
+            error.add_note(f"In a worker:\n{traceback.format_exc()}")
+            return pickle.dumps(Reply(None, error=error))
+
+
+def _answer(request: Request) -> Reply:
+    if request.token in _held:
+        shared = _held.pop(request.token)
+    elif request.shared is not None:
+        shared = pickle.loads(request.shared)
+    else:
+        return Reply(None)
+    _held[request.token] = shared
+    if len(_held) > _HELD:
+        del _held[next(iter(_held))]
+    began = time.perf_counter()
+    results = [request.task(shared, item) for item in request.items]
+    return Reply(results, time.perf_counter() - began)
+
+
+def main() -> None:
+    """Answer on standard output what comes on standard input, and end as soon as the parent does."""
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    source, sink = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
+    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
+    os.dup2(sys.stderr.fileno(), 1)  # a library's stray printing must not enter the replies
+    requests: queue.SimpleQueue[bytes] = queue.SimpleQueue()
+
+    def listen() -> None:
+        try:
+            while True:
+                requests.put(pickle.load(source))
+        finally:
+            os._exit(0)
+
+    threading.Thread(target=listen, daemon=True).start()
+    try:
+        while True:
+            pickle.dump(serve(requests.get()), sink)
+            sink.flush()
+    except BrokenPipeError:
+        os._exit(0)
