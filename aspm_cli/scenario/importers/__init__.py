@@ -1,0 +1,1 @@
+"""Other programs' input files, turned into a scenario and its tables."""

@@ -1,0 +1,147 @@
+"""A scenario in the making: its keys, its tables, what was approximated, and what is still missing."""
+
+import json
+import re
+import textwrap
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from aspm_cli.scenario.spec import Span
+
+Keys = dict[str, Any]
+Columns = dict[str, np.ndarray]
+
+SCENARIO = "scenario.yaml"
+_WIDTH = 116
+# Terms of the objective, headings and keys that a fleet or index must not be named after.
+_RESERVED = {"year", "total", "priors", "shortfall", "recruitment", "initial", "tags", "file", "extends", "estimate"}
+_COMMENTS = {
+    "gaps": "Each of these keys holds only a placeholder. Fill it in, then delete its entry here.",
+    "units": "Of catch and biomass. Weights at age are in kg.",
+    "production": "A number is fixed; `estimate`, or {start, bounds, prior}, is estimated.",
+    "biology": "A list runs from the first age; a file has a row for each year.",
+    "recruitment": "A number is fixed; `estimate`, or {start, bounds, prior}, is estimated.",
+    "initial": "The stock in the first year.",
+    "fleets": "Who takes the catch. Without catch_sigma it is matched exactly.",
+    "indices": "An empty cell is a year without an observation.",
+    "compositions": "The column n of each table is the effective sample size.",
+    "weights": "Emphasis on terms of the objective; 1 where not named.",
+    "reference": "What the stock's status is judged by.",
+}
+_ORDER = ["name", "model", "years", "units", "gaps", *list(_COMMENTS)[2:], "report", "projection"]
+
+
+class Draft:
+    def __init__(self, program: str, files: list[str], name: str, years: Span) -> None:
+        self.program, self.files, self.span, self.years = program, files, years, years.array()
+        self.keys: Keys = {section: {} for section in _ORDER} | {"name": name, "years": str(years), "units": "t"}
+        self.tables: dict[str, Columns] = {}  # by file name
+        self.notes: list[str] = []
+        self._names = set(_RESERVED)
+
+    @property
+    def gaps(self) -> dict[str, str]:
+        return self.keys["gaps"]
+
+    def note(self, sentence: str) -> None:
+        """Something approximated, assumed or left behind."""
+        if sentence not in self.notes:
+            self.notes.append(sentence)
+
+    def name(self, wanted: str, fallback: str = "unnamed") -> str:
+        """A name that is new in any letter case, and safe as a dotted key, a heading and part of a file name."""
+        stem = re.sub(r"[^\w-]+", "_", wanted).strip("_-")[:50] or fallback
+        stem = stem if stem[0].isalpha() else f"{fallback}_{stem}"
+        name, count = stem, 1
+        while name.casefold() in self._names:
+            count += 1
+            name = f"{stem}_{count}"
+        self._names.add(name.casefold())
+        return name
+
+    def column(self, file: str, heading: str, values: np.ndarray) -> Keys:
+        """A value for each year, NaN where there is none."""
+        self.tables.setdefault(file, {"year": self.years})[heading] = values
+        return {"file": file, "column": heading}
+
+    def by_year(self, file: str, heading: str, values: np.ndarray) -> float | Keys:
+        """One number if it never changes, else a column."""
+        distinct = np.unique(values[~np.isnan(values)])
+        return float(distinct[0]) if len(distinct) == 1 else self.column(file, heading, values)
+
+    def by_age(self, file: str, ages: Span, values: np.ndarray) -> float | list[float] | Keys:
+        """The shortest way to write a matrix of years by ages."""
+        if (values == values[0]).all():
+            return float(values[0, 0]) if (values == values[0, 0]).all() else values[0].tolist()
+        self.tables[file] = {"year": self.years, **_headed(ages.array(), values)}
+        return {"file": file}
+
+    def composition(self, owner: str, by: str, bins: np.ndarray, counts: np.ndarray, n: np.ndarray, **keys: Any) -> str:
+        """Adds the years that have a sample, and gives the new name; or nothing, if no year has one."""
+        sampled = (n > 0) & (counts.sum(axis=1) > 0)
+        if len(bins) < 2 or not sampled.any():
+            return ""
+        name = self.name(f"{owner[:40]}_{by}s")
+        file = f"composition-{name}.csv"
+        self.tables[file] = {"year": self.years[sampled], "n": n[sampled], **_headed(bins, counts[sampled])}
+        self.keys["compositions"][name] = {"data": {"file": file}, "by": by, **keys}
+        return name
+
+    def text(self) -> str:
+        """The scenario file."""
+        lines = _comment(f"Imported from {self.program}: {', '.join(self.files)}.")
+        lines += ["#", "# Approximated, assumed or not carried over:"]
+        for note in self.notes:
+            lines += _comment(note, "# - ", "#   ")
+        for key, value in self.keys.items():
+            if value != {}:
+                lines += [""] * (isinstance(value, dict) or key == "name")
+                lines += _comment(_COMMENTS.get(key, ""))
+                lines += _entry(key, value, "")
+        return "\n".join(lines) + "\n"
+
+
+def _headed(bins: np.ndarray, values: np.ndarray) -> Columns:
+    return {f"{edge:.12g}": column for edge, column in zip(bins, values.T, strict=True)}
+
+
+def _printable(text: str) -> str:
+    return "".join(character if character.isprintable() else " " for character in text)
+
+
+def _comment(text: str, first: str = "# ", later: str = "# ") -> list[str]:
+    return textwrap.wrap(
+        _printable(text), _WIDTH, initial_indent=first, subsequent_indent=later, break_on_hyphens=False
+    )
+
+
+def _inline(value: Any) -> str:
+    if isinstance(value, dict):
+        return "{" + ", ".join(f"{_inline(key)}: {_inline(item)}" for key, item in value.items()) + "}"
+    if isinstance(value, list):
+        return "[" + ", ".join(map(_inline, value)) + "]"
+    if isinstance(value, bool):
+        return str(value).lower()
+    if not isinstance(value, str):
+        return f"{value:.12g}"
+    is_plain = re.fullmatch(r"[^\W\d][\w.-]*|[1-9][0-9]*(-[0-9]+)?|0(-[0-9]+)?", value)
+    if is_plain and value.lower() not in ("true", "false", "null"):
+        return value
+    return json.dumps(_printable(value), ensure_ascii=False)
+
+
+def _entry(key: str, value: Any, indent: str) -> Iterator[str]:
+    """On one line where that fits, except at the top level."""
+    head = f"{indent}{_inline(key)}:"
+    line = f"{head} {_inline(value)}"
+    if isinstance(value, dict) and (len(line) > _WIDTH or not indent):
+        yield head
+        for name, item in value.items():
+            yield from _entry(name, item, indent + "  ")
+    elif isinstance(value, list) and len(line) > _WIDTH and any(isinstance(item, dict) for item in value):
+        yield head
+        yield from (f"{indent}  - {_inline(item)}" for item in value)
+    else:
+        yield line

@@ -1,0 +1,173 @@
+"""Lowestoft (ICES VPA) files: a table for each quantity, a file of tuning fleets, and an index that lists them."""
+
+import re
+from collections import Counter
+from dataclasses import dataclass
+from pathlib import PureWindowsPath
+
+import numpy as np
+
+from aspm_cli import limits
+from aspm_cli.errors import InputError
+from aspm_cli.scenario.defaults import FRACTION
+from aspm_cli.scenario.importers.source import Cells, Numbers, Source, leading_numbers, words_of
+from aspm_cli.scenario.spec import Span
+
+_MISSING = ("NA", "NAN")
+_NUMBERS, _WEIGHTS = r"(numbers?|\bnos?\b|\bn\b|thousands|at age$)", r"(weights?|\bwts?\b)"
+# Each quantity's usual file names, the words of its title, and its code on line 2. The first match counts.
+_QUANTITIES = {
+    "F before spawning": ("pf fprop propf", r"prop\w* (of )?f\b|\b(f|fishing mortality) before|harvest spwn", 7),
+    "M before spawning": ("pm mprop propm", r"prop\w* (of )?m\b|\b(m|natural mortality) before|\bm spwn", 8),
+    "landed fraction": ("lf", r"land\w* frac|frac\w* land", None),
+    "natural mortality": ("nm natmor natmort", r"nat\w* mort", 5),
+    "maturity": ("mo mat matprop", r"matur|ogive", 6),
+    "stock weights": ("sw west", rf"stock (mean )?{_WEIGHTS}|{_WEIGHTS} (at age )?in (the )?stock", 4),
+    "discard weights": ("dw wedis", rf"\bdis(cards?)? (mean )?{_WEIGHTS}", 23),
+    "landings weights": ("lw weland wela", rf"\bland\w* (mean )?{_WEIGHTS}", 3),
+    "catch weights": ("cw weca", rf"catch (mean )?{_WEIGHTS}|{_WEIGHTS} (at age )?in (the )?catch", 26),
+    "discard numbers": ("dn disnum", rf"\bdis(cards?)? (in )?{_NUMBERS}", 22),
+    "landings numbers": ("ln lanum", rf"\bland\w* (in )?{_NUMBERS}", 2),
+    "catch numbers": ("cn canum", rf"catch (in )?{_NUMBERS}", 25),
+    "total landings": ("la laton", r"total landings|landings \W*(in )?t(onnes)?\b", 1),
+    "total discards": ("diston", r"total discards", 21),
+    "total catch": ("caton", r"total catch|catch \W*(in )?t(onnes)?\b", 24),
+    "fishing mortality": ("fo fn", r"fishing mortality|\bf (on|at|in) (the )?(old|last)", 12),
+    "stock numbers": ("", rf"stock {_NUMBERS}", 13),
+}
+
+
+@dataclass(frozen=True)
+class Matrix:
+    """`years` or `ages` is None where one value stands for all."""
+
+    years: Span | None
+    ages: Span | None
+    cells: Cells
+    extra_columns: bool
+
+
+@dataclass(frozen=True)
+class TuningFleet:
+    name: str
+    years: Span
+    ages: Span
+    timing: float
+    rates: np.ndarray  # catch at age over effort, NaN where missing
+
+
+def _shape(source: Source, *lines: int) -> list[int]:
+    """How many numbers begin each of these lines, counted from 0 among the filled ones after the second."""
+    filled = [line for line in source.lines[2:40] if words_of(line)]
+    return [len(leading_numbers(filled[i])) if i < len(filled) else -1 for i in lines]
+
+
+def is_table(source: Source) -> bool:
+    return _shape(source, 0, 1, 2) == [2, 2, 1]
+
+
+def is_tuning(source: Source) -> bool:
+    name, years, times = _shape(source, 0, 1, 2)
+    return name < 2 and years == 2 and times == 4 and len(leading_numbers(source.lines[1])) < 2
+
+
+def listed_files(source: Source) -> list[Source]:
+    """What an index file lists, looked for beside it in any letter case. Nothing if this is no index file."""
+    listed = [(number, line.strip(" \t\"'\x1a")) for number, line in enumerate(source.lines[2:], 3)]
+    listed = [(number, PureWindowsPath(line).name) for number, line in listed if line]
+    if len(listed) < 2 or len(leading_numbers(source.lines[1])) != 1:
+        return []
+    if not all(re.fullmatch(r".+\.[A-Za-z]\w{0,3}", name) for _, name in listed):
+        return []
+    beside = {path.name.casefold(): path for path in sorted(source.path.parent.iterdir())}
+    for number, name in listed:
+        if name.casefold() not in beside:
+            source.fail(number, f"{name} is not in this file's folder. Put it there, or remove the line.")
+    return [Source(beside[name.casefold()]) for _, name in listed]
+
+
+def _quantity_by_words(source: Source) -> str | None:
+    words = re.findall(r"[a-z]+", source.path.stem.lower())
+    title = " ".join(re.findall(r"[a-z]+", re.sub(r"\(units.*", "", source.lines[0].lower())))
+    for word in words[::-1]:
+        for quantity, (names, _, _) in _QUANTITIES.items():
+            if word in names.split():
+                return quantity
+    for text in (title, " ".join(words)):
+        for quantity, (_, pattern, _) in _QUANTITIES.items():
+            if re.search(pattern, text):
+                return quantity
+    return None
+
+
+def by_quantity(sources: list[Source]) -> dict[str, Source]:
+    """What each table holds. Its code comes last, since many files carry one copied from another."""
+    codes = [[*leading_numbers(source.lines[1]), 0, 0][1] for source in sources]
+    by_code = {code: quantity for quantity, (_, _, code) in _QUANTITIES.items() if code}
+    by_code |= {9: "F at the oldest age", 10: "F in the last year", 27: "fishing mortality", 28: "stock numbers"}
+    counts, found = Counter(codes), dict[str, Source]()
+    mend = "Rename it cn, cw, sw, nm, mo, pf or pm, as it holds catch numbers, catch weights, stock weights, M, "
+    mend += "maturity, or the proportion of F or M before spawning; or leave it out."
+    for source, code in zip(sources, codes, strict=True):
+        coded = by_code.get(int(code)) if counts[code] == 1 else None
+        quantity = coded if code in (9, 10) and coded else _quantity_by_words(source) or coded
+        if quantity is None:
+            source.fail(1, f"neither its name, its title nor its code tells what this table holds. {mend}")
+        if quantity in found:
+            raise InputError(f"{source.name}, line 1: like {found[quantity].name}, it seems to hold {quantity}. {mend}")
+        found[quantity] = source
+    return found
+
+
+def _ranges(read: Numbers, lowest_age: int) -> Span:
+    first = read.whole("the first age", lowest_age, limits.AGES)
+    ages = Span(first, read.whole("the last age", first, limits.AGES))
+    read.rest_of_line()
+    return ages
+
+
+def _rows(read: Numbers, what: str, count: int, width: int) -> tuple[Cells, bool]:
+    """Also whether the rows are wider than their ages, which is how old ages are left out of an assessment."""
+    found = max(width, len(read.peek()))
+    return read.stack(what, [read.row(what, found) for _ in range(count)], found)[:, :width], found > width
+
+
+def read_matrix(source: Source, what: str) -> Matrix:
+    read = Numbers(source, 2, _MISSING)
+    years = read.years()
+    read.rest_of_line()
+    ages = _ranges(read, 0)
+    layout = read.whole("the format code", 1, 5)
+    if layout == 4:
+        read.fail("the format code must be 1 (years by ages), 2 (one row), 3 (one number) or 5 (one column).")
+    read.rest_of_line()
+    by_year, by_age = layout in (1, 5), layout in (1, 2)
+    cells, extra = _rows(read, what, len(years.array()) if by_year else 1, len(ages.array()) if by_age else 1)
+    if extra and not by_age:
+        read.fail(f"format {layout} has one number on a line. Write decimals with a point, or correct the code.")
+    if not read.done:
+        read.word(what)
+        read.fail(f"there are more rows than format {layout} and the years {years} call for. Correct lines 3 to 5.")
+    return Matrix(years if by_year else None, ages if by_age else None, cells, extra)
+
+
+def read_tuning(source: Source) -> list[TuningFleet]:
+    """Fleets are read to the end of the file, since the count on line 2 is often wrong."""
+    read, fleets = Numbers(source, 2, _MISSING), []
+    while not read.done:
+        if len(leading_numbers(" ".join(read.peek()))) > 1:
+            read.word("a name")
+            read.fail("a fleet's name should stand here. Does the fleet above have more rows than years?")
+        name = " ".join([read.word("a name"), *read.rest_of_line()])
+        years = read.years()
+        read.rest_of_line()
+        read.array(f"the sex and effort codes of {name}", 2)
+        timing = float(read.array(f"the start or end of the fishing season of {name}", 2, domain=FRACTION).mean())
+        read.rest_of_line()
+        ages = _ranges(read, -1)
+        if ages.first < 0:  # an index of SSB, in one column
+            ages = Span(-1, -1)
+        rows = _rows(read, f"effort and catch of {name}", len(years.array()), 1 + len(ages.array()))[0].values
+        effort, catch = np.where(rows[:, :1] > 1e-30, rows[:, :1], np.nan), rows[:, 1:]
+        fleets.append(TuningFleet(name, years, ages, timing, np.where(catch >= 0, catch, np.nan) / effort))
+    return fleets
