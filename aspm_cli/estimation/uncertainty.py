@@ -135,5 +135,7 @@ def delta_method(
         se = np.sqrt(((slopes @ root[free]) ** 2).sum(axis=-1) + direct**2)
         return Estimate(values[0], np.where(np.isnan(values[0]), np.nan, se))
 
-    quantities = {name: estimate(q, direct.get(name, 0.0)) for name, q in outputs.quantities.items() if not np.isnan(q[0])}
+    quantities = {
+        name: estimate(q, direct.get(name, 0.0)) for name, q in outputs.quantities.items() if not np.isnan(q[0])
+    }
     return quantities, {name: estimate(values) for name, values in outputs.series.items()}

@@ -1,0 +1,95 @@
+"""A scenario's data, starts and bounds as R source, for the templates in tmb/."""
+
+from typing import Any
+
+import numpy as np
+
+from aspm_cli.estimation.fit import Fit
+from aspm_cli.estimation.search import default_start
+from aspm_cli.model.age_structured.biology import length_at_age
+from aspm_cli.model.age_structured.history import run_history
+from aspm_cli.model.age_structured.reference_points import fleet_pattern
+from aspm_cli.model.arrays import NUMPY
+
+
+def _r(value: Any) -> str:
+    if isinstance(value, dict):
+        return "list(" + ", ".join(f"{key} = {_r(item)}" for key, item in value.items()) + ")"
+    array = np.asarray(value, float)
+    numbers = f"c({', '.join(map(repr, array.ravel(order='F').tolist()))})"
+    return f"matrix({numbers}, {len(array)})" if array.ndim == 2 else numbers
+
+
+def r_source(model: str, fit: Fit) -> str:
+    spec: Any = fit.model.spec
+    history, vector = run_history(NUMPY, spec, fit.values, {}), fit.surface.vector
+    biology = history.reference
+    points = [
+        fit.quantities[name].estimate if name in fit.quantities else 0 for name in ("f_msy", "f01", "f_spr40", "f_max")
+    ]
+    points += [fleet_pattern(history, k).f_at("msy").item() for k in range(len(spec.fleets))]
+    data = {
+        "M": biology.mortality[0],
+        "fecundity": biology.fecundity[0],
+        "start_weight": biology.start_weight[0],
+        "catch_weight": biology.catch_weights[0][0],
+        "catches": np.hstack(list(spec.catches.values())),
+        "lead_in": spec.lead_in,
+        "guess": [float(f"{point:.2g}") for point in points],  # so TMB need not search for reference points
+        "with_derived": 0,
+        "index": np.concatenate([index.observed[:, 0] for index in spec.indices]),
+        "index_rows": np.concatenate([index.rows for index in spec.indices]),
+        "index_counts": [len(index.rows) for index in spec.indices],
+        "min_sigma": [index.min_sigma for index in spec.indices],
+        "given_sigma": [fit.values[index.sigma][0, 0] if index.sigma else 0 for index in spec.indices],
+    }
+
+    def named(*parts: str) -> np.ndarray:
+        return np.array([i for i, name in enumerate(vector.names) if all(part in name for part in parts)])
+
+    layout = {"log_ssb0": named("ssb0"), "steepness": named("steepness"), "deviations": named("deviations")}
+    owners = [spec.selectivities[fleet.selectivity] for fleet in spec.fleets]
+    samples = spec.compositions
+    if model == "albacore":
+        data["curve"] = history.selectivity["fleets.all"][0]
+        layout = {"x": np.arange(2)}
+    elif model == "toothfish":
+        first_block = np.cumsum([0] + [len(owner.curves) for owner in owners[:-1]])
+        data |= {
+            "mean_length": length_at_age(NUMPY, spec.biology.growth, fit.values, spec.ages)[0],
+            "block": np.column_stack([owner.row_of_year for owner in owners]) + first_block,
+            "centre": np.zeros(len(layout["deviations"])),
+            "samples": np.concatenate([sample.observed.ravel() for sample in samples]),
+            "sample_rows": np.concatenate([sample.rows for sample in samples]),
+            "sample_counts": [len(sample.rows) for sample in samples],
+            "edges": max((sample.bins[1:] for sample in samples), key=len),
+            "bin_counts": [len(sample.bins) for sample in samples],
+        }
+        del layout["steepness"]
+        layout |= {"log_cv": named("growth.cv"), "curves": named("selectivity").reshape(-1, 3).T}
+    else:
+        tags, views = spec.tags, [view.ages[0] for view in spec.views.values()]
+        data |= {
+            "block": owners[0].row_of_year,
+            "index_ages": [[ages.argmax(), ages.sum()] for ages in views],
+            **{sample.name: sample.observed for sample in samples},
+            "spawner_rows": samples[-1].rows,
+            "released": tags.released,
+            "caught_same_year": tags.caught_same_year / np.maximum(tags.released, 1),
+            "returned": np.nan_to_num(tags.returned_later, nan=-1),
+            "reporting": tags.reporting_rate,
+        }
+        layout |= {
+            "log_g": named(".f.").reshape(2, -1).T,
+            "log_curves": named("fleets", "selectivity").reshape(-1, 17).T,
+            "a50": named("a50"),
+            "log_width": named("width"),
+        }
+    start, order = default_start(fit.surface), np.concatenate([part.ravel(order="F") for part in layout.values()])
+    values = {
+        "data": data,
+        "start": {name: start[positions] for name, positions in layout.items()},
+        "lower": vector.lower[order],
+        "upper": vector.upper[order],
+    }
+    return "".join(f"{name} <- {_r(value)}\n" for name, value in values.items())
