@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from aspm_cli.analyses.bootstrap import OK
 from aspm_cli.analyses.operating_model import DataSet, OperatingModel
 from aspm_cli.errors import InputError, listing
 from aspm_cli.estimation.derivatives import Objective
@@ -13,7 +14,6 @@ from aspm_cli.model.kinds import model_of
 from aspm_cli.scenario.scenario import Scenario
 from aspm_cli.scenario.study import estimator
 
-OK = "ok"
 Outcome = tuple[str, np.ndarray, np.ndarray]  # OK or why not, and an estimate and a standard error by quantity
 
 
@@ -71,14 +71,15 @@ class Estimator:
         return next((name for name in (quantity, roles.get(quantity)) if name in self.reported), None)
 
     def fit(self, data_set: DataSet, quantities: list[str]) -> Outcome:
-        if self.reusable:
-            with self.surface.using({key: data_set.data[key] for key in self.keys}):
-                return self._fit(self.scenario, self.surface, quantities)
         try:
+            if self.reusable:
+                with self.surface.using({key: data_set.data[key] for key in self.keys}):
+                    return self._fit(self.scenario, self.surface, quantities)
             scenario = self._scenario(data_set)
-        except InputError:
-            return "data refused", np.full(len(quantities), np.nan), np.full(len(quantities), np.nan)
-        return self._fit(scenario, Objective(model_of(scenario.spec)), quantities)
+            return self._fit(scenario, Objective(model_of(scenario.spec)), quantities)
+        except (InputError, ArithmeticError, np.linalg.LinAlgError) as error:
+            nothing = np.full(len(quantities), np.nan)
+            return "data refused" if isinstance(error, InputError) else "no convergence", nothing, nothing
 
     def _fit(self, scenario: Scenario, surface: Objective, quantities: list[str]) -> Outcome:
         at_truth = self.truth.scenario.keys.simulation.start == "truth"

@@ -150,7 +150,8 @@ def _catch(truth: OperatingModel, term: Any, values: np.ndarray, stated: Observa
     fleet, spec = term.name.removesuffix(".catch"), truth.scenario.spec
     catch = spec.catches[fleet].copy()
     catch[catch > 0] = values.ravel()
-    stated.keys["fleets", fleet, "catch"] = _by_year(spec.years, catch)
+    fished = truth.scenario.keys.years.covers(spec.years)  # the model may begin before the catches
+    stated.keys["fleets", fleet, "catch"] = _by_year(spec.years[fished], catch[fished])
     stated.keys["fleets", fleet, "catch_in"] = truth.scenario.document.tree["fleets"][fleet].get("catch_in")
 
 

@@ -10,8 +10,9 @@ from functools import cached_property
 import numpy as np
 
 from aspm_cli import limits
-from aspm_cli.analyses.estimator import OK, Estimator, Outcome
-from aspm_cli.analyses.executor import Executor
+from aspm_cli.analyses.bootstrap import OK
+from aspm_cli.analyses.estimator import Estimator, Outcome
+from aspm_cli.analyses.executor import Executor, job_key
 from aspm_cli.analyses.operating_model import OperatingModel
 from aspm_cli.analyses.unfished import unfished_spread
 from aspm_cli.errors import InputError, listing, suggest
@@ -19,7 +20,7 @@ from aspm_cli.estimation.fit import Fit, fit_scenario
 from aspm_cli.estimation.uncertainty import Estimate, supplies_catch
 from aspm_cli.model.face import Doubt, Table, table_of
 from aspm_cli.scenario.scenario import Scenario
-from aspm_cli.scenario.study import SELF, Cell, estimator_names, study_cells
+from aspm_cli.scenario.study import Cell, estimator_names, study_cells
 
 _STATISTICS = ["true", "bias", "median_bias", "mare", "mare_all", "coverage", "converged", "replicates", "intervals"]
 
@@ -99,8 +100,22 @@ class Simulation:
 
     @cached_property
     def doubts(self) -> tuple[Doubt, ...]:
-        found = [*self._failures(), *(self._self_test() if self.trials else ())]
-        return (*self.notes, *found)
+        settings = self.fit.scenario.keys.simulation
+        is_self_test = not (settings.grid or settings.estimators or settings.recruitment_sigma)
+        return (*self.notes, *self._failures(), *self._gaps(), *(self._self_test() if is_self_test else ()))
+
+    def _gaps(self) -> Iterator[Doubt]:
+        table = self.summary
+        shown = np.isin(table["quantity"], self.headline) & (table["true"] != 0)
+        converged = np.round(table["converged"] * self.replicates)
+        if (absent := shown & (table["replicates"] < converged)).any():
+            names = listing(dict.fromkeys(table["quantity"][absent]))
+            yield Doubt(f"Some converged fits have no {names} to compare; those figures use the rest.")
+        if (shown & (table["intervals"] > 0) & (table["intervals"] < 0.9 * table["replicates"])).any():
+            yield Doubt(
+                "Over a tenth of some converged fits have no standard error, and coverage leaves them out. "
+                "The column `intervals` of summary.csv counts those that it uses."
+            )
 
     def _failures(self) -> Iterator[Doubt]:
         for name in estimator_names(self.fit.scenario):
@@ -118,21 +133,12 @@ class Simulation:
         """Only departures that chance would hardly give, at three standard errors."""
         table = self.summary
         shown = np.isin(table["quantity"], self.headline) & (table["intervals"] >= 20)
-        if (absent := np.isin(table["quantity"], self.headline) & _incomplete(table, self.replicates)).any():
-            names = listing(dict.fromkeys(table["quantity"][absent]))
-            yield Doubt(f"Some converged fits have no {names} to compare; those figures use the rest.")
-        if len(self.trials) > 1 or self.trials[0].estimator != SELF:
-            return
         narrow = shown & (table["coverage"] < 0.95 - 3 * np.sqrt(0.95 * 0.05 / np.maximum(table["intervals"], 1)))
         if narrow.any():
             yield Doubt(
                 f"The 95% intervals miss the truth too often for {listing(table['quantity'][narrow])}, even though "
                 "the model is right. Take them as too narrow, and compare `aspm bootstrap` and `aspm profile`."
             )
-
-
-def _incomplete(table: Table, replicates: int) -> np.ndarray:
-    return (table["replicates"] < np.round(table["converged"] * replicates)) & (table["true"] != 0)
 
 
 @dataclass(frozen=True)
@@ -234,7 +240,7 @@ def run_simulation(base: Fit, replicates: int | None, seed: int, executor: Execu
     cells, truths, notes = operating_models(base, seed, executor)
     designs = [_design(truth) for truth in truths]
     items = [(cell, number) for cell in range(len(cells)) for number in range(1, replicates + 1)]
-    results = executor.map(_replicate, designs, items, "Simulation", f"{base.scenario.input_hash()} seed {seed}")
+    results = executor.map(_replicate, designs, items, "Simulation", job_key(base, seed))
     trials = []
     for position, (cell, design) in enumerate(zip(cells, designs, strict=True)):
         own = results[position * replicates : (position + 1) * replicates]

@@ -16,7 +16,9 @@ from aspm_cli.scenario.patches import apply_patch, patch_from, read_extended
 from aspm_cli.scenario.resolve.age_structured import resolve_age_structured
 from aspm_cli.scenario.resolve.equilibrium import resolve_equilibrium
 from aspm_cli.scenario.resolve.production import resolve_surplus_production
+from aspm_cli.scenario.resolve.readings import Reading
 from aspm_cli.scenario.resolve.resolver import Cut, Resolver
+from aspm_cli.scenario.resolve.slips import unlikely_biology
 from aspm_cli.scenario.schema.age_structured import AgeStructuredKeys
 from aspm_cli.scenario.schema.common import ScenarioKeys
 from aspm_cli.scenario.schema.production import EquilibriumKeys, SurplusProductionKeys
@@ -42,6 +44,7 @@ class Scenario:
     keys: ScenarioKeys
     spec: Spec
     notes: tuple[str, ...]
+    readings: tuple[Reading, ...] = ()  # what was taken from each table
     file: Path | None = None  # the scenario file that it was loaded from
 
     @property
@@ -128,4 +131,5 @@ def build_scenario(document: Document, stem: str, sources: Sources, cut: Cut | N
     spec = resolver.attempt(resolve, resolver, keys)
     if problems or resolver.problems:
         raise InputError(*problems, *resolver.problems)
-    return Scenario(stem, document, sources, keys, spec, tuple(resolver.notes))
+    notes = (*resolver.notes, *unlikely_biology(spec))
+    return Scenario(stem, document, sources, keys, spec, notes, tuple(resolver.readings))

@@ -1,6 +1,5 @@
 """The scenarios of a simulation study: its operating models, and its estimators with simulated data."""
 
-import copy
 import math
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -11,6 +10,7 @@ from aspm_cli.scenario.document import Document, KeyPath
 from aspm_cli.scenario.estimators import ANALYSES
 from aspm_cli.scenario.patches import apply_patch
 from aspm_cli.scenario.scenario import Scenario, build_scenario, kind_of
+from aspm_cli.scenario.sources import Sources
 from aspm_cli.scenario.variants import BASE, cell_label, grid_cells
 
 SELF = "self"  # the estimator that is the operating model's own scenario
@@ -94,8 +94,9 @@ def estimator(truth: Scenario, name: str | None, observations: Observations) -> 
                 raise InputError(patch.problem((key,), "has no effect, because those data are simulated. Remove it."))
         if len(path) > 1 or kind_of(document) == truth.kind:  # a key at the top belongs to one kind of model
             _put(document.tree, path, value)
-    sources = copy.copy(truth.sources)
-    sources.contents = truth.files() | observations.files  # so that a worker needs no disk
+    sources = Sources()  # its own, so that no simulated table outlives its data set
+    sources.contents = truth.files() | observations.files
+    sources.parsed = dict(truth.sources.parsed)
     return build_scenario(document, truth.stem, sources)
 
 

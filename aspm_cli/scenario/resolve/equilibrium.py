@@ -8,7 +8,7 @@ from aspm_cli.scenario.document import KeyPath
 from aspm_cli.scenario.production_spec import EquilibriumSpec
 from aspm_cli.scenario.resolve.production import resolve_catches
 from aspm_cli.scenario.resolve.resolver import Resolver
-from aspm_cli.scenario.resolve.series import Kind, by_year
+from aspm_cli.scenario.resolve.series import Kind, observations
 from aspm_cli.scenario.schema.production import EquilibriumKeys
 from aspm_cli.scenario.spec import IndexData, Parameter
 
@@ -70,7 +70,7 @@ def _effort(resolver: Resolver, keys: EquilibriumKeys, catch: np.ndarray) -> tup
     """The key that gives it, and effort by year."""
     years = resolver.years.array()
     if resolver.one_of((), keys, "effort", "indices") == "effort":
-        effort = by_year(resolver, ("effort",), keys.effort, years, Kind("an effort", NON_NEGATIVE, _SKIP), np.nan)
+        effort = observations(resolver, ("effort",), keys.effort, years, Kind("an effort", NON_NEGATIVE, _SKIP), np.nan)
         if (free := (effort == 0) & (catch > 0)).any():
             resolver.fail(("effort",), f"is 0 in {year_ranges(years[free])}, when there is a catch. {_SKIP}")
         return ("effort",), effort
@@ -78,7 +78,7 @@ def _effort(resolver: Resolver, keys: EquilibriumKeys, catch: np.ndarray) -> tup
         resolver.fail(("indices",), f"has {len(indices)} catch rates, and an equilibrium model takes one. Keep one.")
     ((name, index),) = indices.items()
     path = ("indices", name, "data")
-    return path, catch / by_year(resolver, path, index.data, years, Kind("a catch rate", POSITIVE, _SKIP), np.nan)
+    return path, catch / observations(resolver, path, index.data, years, Kind("a catch rate", POSITIVE, _SKIP), np.nan)
 
 
 def _check_enough(resolver: Resolver, path: KeyPath, efforts: np.ndarray, rates: np.ndarray, free_shape: bool) -> None:
