@@ -44,7 +44,7 @@ def _show_grid(result: Simulation) -> None:
     rows = []
     for trial in result.trials:
         place = (trial.cell.name, trial.estimator)
-        errors = [percent(found.get((*place, name), {}).get("mare")) for name in names]
+        errors = [percent(found.get((*place, name), {}).get("mare"), 1) for name in names]
         converged = percent(found[*place, trial.quantities[0]]["converged"])
         rows.append([*trial.cell.levels.values(), trial.estimator, *errors, converged])
     say("Median absolute relative error")
