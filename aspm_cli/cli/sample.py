@@ -9,7 +9,7 @@ from aspm_cli.cli.workers import Scheduler, Workers, executor
 
 def sample(
     target: Target = None,
-    draws: Annotated[int, typer.Option(min=10, max=limits.DRAWS, help="Draws to keep from each chain.")] = 1000,
+    draws: Annotated[int, typer.Option(min=10, max=limits.DRAWS, help="Draws to keep from each chain.")] = 2000,
     chains: Annotated[int, typer.Option(min=2, help="How many chains to run.")] = 4,
     tune: Annotated[int, typer.Option(min=10, max=limits.DRAWS, help="Draws that each chain first tunes on.")] = 500,
     target_accept: Annotated[

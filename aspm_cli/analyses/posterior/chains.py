@@ -14,7 +14,7 @@ from aspm_cli.errors import InputError
 @dataclass(frozen=True)
 class Settings:
     chains: int = 4
-    draws: int = 1000  # in each chain, as is `tune`
+    draws: int = 2000  # in each chain, as is `tune`
     tune: int = 500
     target_accept: float = 0.95
     seed: int = 1
