@@ -1,5 +1,6 @@
 """Selectivity keys to curves and their parameters."""
 
+import copy
 from typing import Any
 
 import numpy as np
@@ -69,7 +70,7 @@ class Selectivities:
             for name in curve.given(*type(curve).model_fields)
             if name != "form"
         }
-        moves = any(argument.by_year is not None for argument in arguments.values())
+        moves = any(a.by_year is not None or len(self.resolver.blocks[a.key].cells) > 1 for a in arguments.values())
         rows = np.arange(len(years)) if moves else np.zeros(len(years), int)
         return CurveSpec(".".join(path), vars(curve)["form"], arguments), rows
 
@@ -80,10 +81,7 @@ class Selectivities:
             age_mask(resolver, path, Span(value, value), self.ages)
             return Argument(resolver.constant(path, np.array([[float(value)]])))
         if isinstance(curve, AtAge):
-            key = by_age(resolver, path, value, self.ages, default)
-            if not any(resolver.blocks[key].entries):
-                resolver.fail(path, "is zero at every age, so no fish is selected. Give a value above zero.")
-            return Argument(key)
+            return self._at_age(path, value, default, years)
         if not isinstance(value, Trend):
             return Argument(resolver.scalar(path, value, default))
         labels = sorted(value.trend, key=parse_span)
@@ -93,6 +91,17 @@ class Selectivities:
         entries = [resolver.entry((*path, "trend", label), value.trend[label], default) for label in labels]
         shares = np.column_stack([np.interp(years, knots, unit) for unit in np.eye(len(knots))])
         return Argument(resolver.block(path, entries, np.arange(len(knots))[:, None]), shares)
+
+    def _at_age(self, path: KeyPath, value: Any, default: Default, years: np.ndarray) -> Argument:
+        resolver = copy.copy(self.resolver)  # a table needs rows only for the years in which its curve holds
+        resolver.years = resolver.catch_years = Span(int(years[0]), int(years[-1]))
+        key = by_age(resolver, path, value, self.ages, default)
+        block = resolver.blocks[key]
+        empty = ~np.array([bool(entry) for entry in block.entries])[block.cells].any(axis=1)
+        if empty.any():
+            when = f" in {year_ranges(years[empty])}" if len(empty) > 1 else ""
+            resolver.fail(path, f"is zero at every age{when}, so no fish is selected. Give a value above zero.")
+        return Argument(key)
 
     def _default(self, path: KeyPath, curve: Section) -> Default | None:
         first, last = self.ages
@@ -115,15 +124,18 @@ class Selectivities:
         resolver, ages = self.resolver, self.ages
         oldest = ages.last if curve.constant_from is None else curve.constant_from
         age_mask(resolver, (*path, "constant_from"), Span(oldest, oldest), ages)
-        if curve.changes != sorted(set(curve.changes)):
+        changes, unlinked = (
+            [year for span in spans for year in span.array().tolist()] for spans in (curve.changes, curve.unlinked)
+        )
+        if changes != sorted(set(changes)):
             resolver.fail((*path, "changes"), "must list each year once, in rising order.")
-        starts = [int(years[0])] + [year for year in curve.changes if years[0] < year <= years[-1]]
-        if outside := set(curve.changes) - set(starts[1:]):
+        starts = [int(years[0])] + [year for year in changes if years[0] < year <= years[-1]]
+        if outside := set(changes) - set(starts[1:]):
             resolver.no_effect((*path, "changes"), f"{year_ranges(outside)} is not in {year_ranges(years[1:])}")
-        if stray := set(curve.unlinked) - set(curve.changes):
+        if stray := set(unlinked) - set(changes):
             resolver.fail((*path, "unlinked"), f"has {year_ranges(stray)}, which is not among `changes`.")
         count = oldest - ages.first + 1
-        linked = np.array([i for i, year in enumerate(starts) if i and year not in curve.unlinked], int)
+        linked = np.array([i for i, year in enumerate(starts) if i and year not in unlinked], int)
         if not linked.size:
             resolver.forbid(path, curve, ["change_sigma"], "no block is linked to one before it")
         if curve.change_sigma is None:

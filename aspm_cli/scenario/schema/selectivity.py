@@ -8,14 +8,15 @@ from aspm_cli.scenario.defaults import NON_NEGATIVE, POSITIVE, AgeDefault, Defau
 from aspm_cli.scenario.schema.values import (
     AsEstimated,
     AsNumber,
+    AsScalars,
+    AsTable,
     AsWord,
     Name,
     PenaltySigma,
+    Range,
     RangeKey,
     Scalar,
-    ScalarsByAge,
     Section,
-    Whole,
     WholeAge,
     doc,
     either,
@@ -75,8 +76,13 @@ class AtAge(Section):
     """A value for each age."""
 
     form: Literal["at_age"]
-    values: Annotated[ScalarsByAge, Default(NON_NEGATIVE, 0.5, 0, 1)] = doc(
-        "From the first age, each fixed or estimated; the last holds for older ages."
+    values: Annotated[
+        AsNumber | AsWord | AsEstimated | AsScalars | AsTable,
+        either("a list by age of numbers or `estimate`, or {file} for a table by year and age"),
+        Default(NON_NEGATIVE, 0.5, 0, 1),
+    ] = doc(
+        "From the first age, each fixed or estimated; the last holds for older ages. "
+        "Or a table by year and age, such as `aspm separable` writes."
     )
 
 
@@ -85,8 +91,8 @@ class Free(Section):
 
     form: Literal["free"]
     constant_from: WholeAge | None = doc("Older ages share this age's value. Default: the last age.", None)
-    changes: list[Whole] = doc("Years in which a new curve begins.", [])
-    unlinked: list[Whole] = doc("Those of `changes` that carry no change penalty.", [])
+    changes: list[Range] = doc("Years in which a new curve begins. A range stands for each of its years.", [])
+    unlinked: list[Range] = doc("Those of `changes` that carry no change penalty.", [])
     change_sigma: PenaltySigma | None = doc("Sigma of the change in log selectivity between blocks.", None)
     curvature_sigma: PenaltySigma | None = doc("Sigma of third differences of log selectivity.", None)
 
