@@ -10,6 +10,8 @@ from aspm_cli.model.terms import Term
 
 @dataclass(frozen=True, kw_only=True)
 class Proportions(Term):
+    bins: np.ndarray  # the age or length of each column
+
     def implied_sample_size(self) -> np.ndarray:
         """By year, Σ p̂(1 - p̂) / Σ (p - p̂)² (McAllister and Ianelli 1997)."""
         misfit = NUMPY.sum((self.observed - self.expected) ** 2)
@@ -20,14 +22,17 @@ class Proportions(Term):
         raise NotImplementedError
 
     def spread(self) -> dict[str, float]:
-        return {
-            "sample_size": float(np.mean(self.effective_size())),
-            "implied_sample_size": float(1 / np.mean(1 / self.implied_sample_size())),
-        }
+        """The implied size has both of its sums taken over all years, as in Butterworth, Ianelli and Hilborn."""
+        variance = NUMPY.sum(self.expected * (1 - self.expected))
+        implied = variance.sum() / (variance / self.implied_sample_size()).sum()
+        return {"sample_size": float(np.mean(self.effective_size())), "implied_sample_size": float(implied)}
 
 
 def _sample(rng: np.random.Generator, size: np.ndarray, chances: np.ndarray) -> np.ndarray:
-    fish = np.maximum(np.round(size), 1).astype(int)
+    """A size that is not whole is rounded up or down at random, at the odds that keep the variance, 1/size."""
+    size = np.maximum(size, 1)
+    whole = np.floor(size)
+    fish = whole.astype(int) + (rng.random(size.shape) < (whole + 1) * (1 - whole / size))
     return rng.multinomial(fish[:, 0], chances / chances.sum(axis=1, keepdims=True)) / fish
 
 

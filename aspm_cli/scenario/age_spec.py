@@ -12,7 +12,7 @@ BUILT_IN = frozenset(
         *("ssb0", "r0", "steepness", "msy", "f_msy", "ssb_msy", "ssb_msy_over_ssb0", "ssb", "ssb_over_ssb0"),
         *("ssb_next_over_ssb0", "ssb_over_ssb_msy", "ssb_over_no_fishing", "f", "f_over_f_msy", "exploitable"),
         *("exploitable_over_unfished", "exploitable_over_msy", "status_quo_catch", "replacement_yield"),
-        *("biomass", "biomass_over_first", "biomass_over_b_msy", "spr", "spr_crash", "f01", "f_max", "mean_f"),
+        *("biomass", "b_msy", "biomass_over_first", "biomass_over_b_msy", "spr", "spr_crash", "f01", "f_max", "mean_f"),
         *("f_target", "ssb_target", "yield_target", "ssb_over_ssb_target", "f_over_f_target", "numbers"),
     }
 )

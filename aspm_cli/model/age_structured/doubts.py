@@ -4,9 +4,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from aspm_cli.errors import year_ranges
+from aspm_cli.errors import listing, year_ranges
 from aspm_cli.model.age_structured.biology import length_at_age
 from aspm_cli.model.age_structured.history import History
+from aspm_cli.model.age_structured.observations import abundance, composition_term
 from aspm_cli.model.age_structured.reference_points import reference_pattern
 from aspm_cli.model.age_structured.selectivity import curve_arguments, logistic
 from aspm_cli.model.arrays import NUMPY, Values
@@ -25,12 +26,14 @@ def find_doubts(history: History, values: Values) -> Iterator[Doubt]:
     for selectivity in spec.selectivities.values():
         for curve in selectivity.curves:
             yield from _knife_edges(spec, curve, values)
+    yield from _impossible_data(history, values)
     pattern = reference_pattern(history, history.reference)
     if np.isnan(pattern.f_at("msy")).all():
         mend = " Set reference.target to a proxy such as spr40." if spec.report.target == "msy" else ""
         yield Doubt(f"There is no MSY, because equilibrium yield only rises with F.{mend}")
-    if spec.report.target != "msy" and not pattern.ssb(pattern.f_at(spec.report.target)).item() > 0:
-        yield Doubt(f"The stock has no equilibrium at {spec.report.target}. Choose another reference.target.")
+    if (target := spec.report.target) != "msy" and not (ssb := pattern.ssb(pattern.f_at(target)).item()) > 0:
+        cause = f"No F gives {target}" if np.isnan(ssb) else f"The stock dies out at {target}"
+        yield Doubt(f"{cause}, so SSB cannot be judged by it. Choose another reference.target.")
     if spec.initial.f and history.numbers[0, 1:].sum() < 1e-6 * history.stock.r0.item():
         yield Doubt("The stock cannot persist under initial.f, so it starts empty. Lower initial.f.", fatal=True)
 
@@ -57,6 +60,20 @@ def _absurd_weights(history: History, values: Values) -> Iterator[Doubt]:
             f"The heaviest age weighs {heaviest:.3g} kg, which is not plausible. "
             "Weights must be in kg and lengths in cm; divide grams by 1000."
         )
+
+
+def _impossible_data(history: History, values: Values) -> Iterator[Doubt]:
+    """Such data add a constant to the objective, and nothing else would show that they inform nothing."""
+    for index in history.spec.indices:
+        if not abundance(history, history.spec.views[index.name], values)[index.rows].any():
+            yield Doubt(f"The index {index.name} sees no fish. Check its selectivity, ages and weights.", fatal=True)
+    for sample in history.spec.compositions:
+        term = composition_term(history, sample, values, {})
+        if (impossible := ((term.observed > 1e-4) & (term.expected < 1e-10)).any(axis=0)).any():
+            yield Doubt(
+                f"{sample.name} has fish at {sample.by} {listing(f'{edge:g}' for edge in sample.bins[impossible])}, "
+                "where the model can put none. Check its columns, its `ages` and its selectivity."
+            )
 
 
 def _knife_edges(spec: AgeStructuredSpec, curve: CurveSpec, values: Values) -> Iterator[Doubt]:

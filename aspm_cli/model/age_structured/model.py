@@ -1,9 +1,11 @@
 """The age-structured model behind the common face."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
 
+from aspm_cli.errors import year_ranges
 from aspm_cli.model.age_structured.biology import build_biology
 from aspm_cli.model.age_structured.doubts import find_doubts
 from aspm_cli.model.age_structured.forecast import AgeStructuredForecast
@@ -107,10 +109,6 @@ def _status(spec: AgeStructuredSpec) -> Status:
     target = "msy" if report.target == "msy" else "target"
     points = ("msy", "f_msy", "ssb_msy") if target == "msy" else ("yield_target", f_name(report.target), "ssb_target")
     stock_ratio, f_ratio = f"ssb_over_ssb_{target}", f"f_over_f_{target}"
-    biology = [spec.biology.natural_mortality, spec.biology.maturity, *(spec.biology.weights or ())]
-    biology += [fleet.weight for fleet in spec.fleets if fleet.weight]
-    varies = any(len(spec.blocks[key].cells) > 1 for key in biology)
-    method = f"Reference points, ssb0 and projections use the mean biology of {report.biology_years}."
     return Status(
         stock="ssb",
         stock_label="SSB",
@@ -123,5 +121,17 @@ def _status(spec: AgeStructuredSpec) -> Status:
             *("ssb0", "steepness", *points, "ssb", "ssb_over_ssb0", stock_ratio, "f", f_ratio, "replacement_yield"),
             *report.quantities,
         ),
-        method=method if varies else "",
+        method=" ".join(_method(spec)),
     )
+
+
+def _method(spec: AgeStructuredSpec) -> Iterator[str]:
+    biology = [spec.biology.natural_mortality, spec.biology.maturity, *(spec.biology.weights or ())]
+    biology += [fleet.weight for fleet in spec.fleets if fleet.weight]
+    if any(len(spec.blocks[key].cells) > 1 for key in biology):
+        yield f"Reference points, ssb0 and projections use the mean biology of {spec.report.biology_years}."
+    if not isinstance(spec.recruitment, CurveRecruitment):
+        years = year_ranges(spec.years)
+        yield f"With no stock-recruit curve, ssb0, reference points and projections use the mean recruits of {years}."
+    if spec.biology.spawning_time:
+        yield f"SSB is counted at spawning, {spec.biology.spawning_time:g} of the way through the year."

@@ -23,7 +23,7 @@ def _numbers_seen(history: History, view: IndexView) -> Array:
     return numbers if view.ages.all() else numbers * view.ages
 
 
-def _abundance(history: History, view: IndexView, values: Values) -> Array:
+def abundance(history: History, view: IndexView, values: Values) -> Array:
     if view.measure == "ssb":
         return history.ssb
     if view.measure == "recruits":
@@ -37,8 +37,8 @@ def _abundance(history: History, view: IndexView, values: Values) -> Array:
 
 def index_fits(history: History, values: Values, data: Values) -> list[IndexFit]:
     spec = history.spec
-    abundance = {index.name: _abundance(history, spec.views[index.name], values) for index in spec.indices}
-    return fit_indices(history.xp, spec.indices, abundance, values, data)
+    followed = {index.name: abundance(history, spec.views[index.name], values) for index in spec.indices}
+    return fit_indices(history.xp, spec.indices, followed, values, data)
 
 
 def normal_bins(xp: Arrays, mean: Array, sd: Array, edges: np.ndarray) -> Array:
@@ -77,6 +77,7 @@ def composition_term(history: History, sample: CompositionSpec, values: Values, 
         key=key,
         observed=data.get(key, sample.observed),
         expected=binned / (history.xp.sum(binned) + TINY) + 1e-12,
+        bins=sample.bins,
         **{name: values[block] for name, block in sample.arguments.items()},
     )
 

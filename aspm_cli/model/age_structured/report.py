@@ -56,6 +56,7 @@ def build_report(history: History, values: Values) -> Report:
         "status_quo_catch": _status_quo_catch(history, pattern),
         "replacement_yield": series["replacement_yield"][..., LAST, :],
         "biomass": biomass[..., _FINAL, :],
+        "b_msy": b_msy,
         "biomass_over_first": biomass[..., _FINAL, :] / biomass[..., [spec.lead_in], :],
         "biomass_over_b_msy": biomass[..., _FINAL, :] / b_msy,
         "spr": series["spr"][..., LAST, :],

@@ -103,7 +103,7 @@ def _arguments(resolver: Resolver, path: KeyPath, keys: Composition, table: Tabl
     else:
         resolver.forbid(path, keys, ["theta"], "the likelihood is not dirichlet_multinomial")
     if keys.likelihood == "punt_kennedy":
-        resolver.forbid(path, keys, ["sample_size"], "punt_kennedy estimates its own sigma")
+        resolver.forbid(path, keys, ["sample_size", "sample_size_multiplier"], "punt_kennedy estimates its own sigma")
         return arguments
     if keys.sample_size is not None:
         size = by_year(resolver, (*path, "sample_size"), keys.sample_size, years, _SIZE)[:, None]
@@ -111,6 +111,7 @@ def _arguments(resolver: Resolver, path: KeyPath, keys: Composition, table: Tabl
         size = filled(table, ["n"], _SIZE)
     else:
         resolver.fail(path, f"needs a sample size. Give `sample_size`, or a column n in {table.name}.")
+    size = size * (keys.sample_size_multiplier or 1.0)
     return {**arguments, "sample_size": resolver.constant((*path, "sample_size"), size)}
 
 

@@ -19,6 +19,7 @@ from aspm_cli.scenario.schema.values import (
     Name,
     Number,
     PenaltySigma,
+    Positive,
     Range,
     Scalar,
     Section,
@@ -160,6 +161,7 @@ class Composition(Section):
         "Distribution of the proportions.", "multinomial"
     )
     sample_size: ByYear | None = doc("Effective sample size, in place of the column `n`.", None)
+    sample_size_multiplier: Positive | None = doc("Scales every sample size. `aspm fit --reweight` sets it.", None)
     theta: Scalar | None = doc("Dirichlet-multinomial dispersion. Default: estimated.", None)
     growth_cv: Scalar | None = doc("This sample's spread of length at age, in place of `growth.cv`.", None)
     pool_from: Number | None = doc("Pool this column and all later ones into a plus group.", None)

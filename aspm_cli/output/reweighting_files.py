@@ -1,0 +1,19 @@
+"""The subfolder `reweighting` of a run."""
+
+from aspm_cli.analyses.reweighting import Reweighting
+from aspm_cli.output.analysis_files import Summary, analysis_files, analysis_summary
+from aspm_cli.output.files import records, replace_folder
+from aspm_cli.output.run_folder import Run
+
+
+def save_reweighting(run: Run, result: Reweighting) -> Summary:
+    summary = analysis_summary(
+        result.fit,
+        [],
+        method=result.method,
+        settled=result.settled,
+        iterations=result.fits,
+        multipliers={row["composition"]: row["multiplier"] for row in records(result.final)},
+    )
+    replace_folder(run.folder / "reweighting", analysis_files(summary, {"iterations": result.iterations}))
+    return summary
