@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from difflib import get_close_matches
+from itertools import islice
 
 
 class InputError(Exception):
@@ -17,8 +18,8 @@ class InputError(Exception):
 
 def closest(word: str, choices: Iterable[str]) -> str | None:
     """The choice that `word` most likely misspells."""
-    by_lower = {choice.lower(): choice for choice in choices}
-    matches = get_close_matches(word.lower(), by_lower, n=1)
+    by_lower = {choice.lower()[:100]: choice for choice in islice(choices, 2000)}  # matching is slow
+    matches = get_close_matches(word.lower()[:100], by_lower, n=1, cutoff=0.65)
     return by_lower[matches[0]] if matches else None
 
 

@@ -8,9 +8,9 @@ TABLE_ROWS = 3_000_000
 TABLE_COLUMNS = 2_000
 TABLE_CELLS = 30_000_000
 
-SCENARIO_BYTES = 1 * MEGABYTE
+SCENARIO_BYTES = 2 * MEGABYTE
 YAML_DEPTH = 30
-YAML_VALUES = 100_000  # with every alias written out
+YAML_VALUES = 50_000  # with every alias written out; long text counts as several
 EXTENDS_CHAIN = 20
 
 YEARS = 1_000

@@ -1,17 +1,22 @@
 """Changing a document: dotted patches, `--set`, and `extends`."""
 
 import copy
+import os
+import re
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
+from aspm_cli import limits
 from aspm_cli.errors import InputError, suggest
-from aspm_cli.scenario.document import Document, KeyPath, dump_tree, parse_document, read_document
+from aspm_cli.scenario.document import Document, KeyPath, dump_tree, key_paths, parse_document, read_document
+from aspm_cli.scenario.schema.values import shape
+from aspm_cli.scenario.sources import absent
 
 
 def split_key(tree: Any, dotted: str) -> KeyPath:
     """The path of a dotted key. Names that hold a dot themselves are matched against the tree."""
-    words = dotted.split(".")
+    words = dotted.split(".", limits.YAML_DEPTH)
     if words[0] == "weights" and len(words) > 1:  # terms are called `longline.catch` and the like
         return ("weights", ".".join(words[1:]))
     path: list[str] = []
@@ -29,6 +34,8 @@ class _Editor:
         self.problems = [*document.problems, *patch.problems]
 
     def put(self, path: KeyPath, value: Document) -> None:
+        if len(path) + max(map(len, key_paths(value.tree))) > limits.YAML_DEPTH:
+            raise InputError(f"{value.place(())}: the key is nested past the limit of {limits.YAML_DEPTH}. Shorten it.")
         parent = self.tree
         for depth, key in enumerate(path[:-1]):
             if isinstance(parent.get(key), list):
@@ -44,7 +51,8 @@ class _Editor:
                 parent[key] = {}
                 self.places[path[: depth + 1]] = value.place(())
             parent = parent[key]
-        self.places = {key: place for key, place in self.places.items() if key[: len(path)] != path}
+        for replaced in key_paths(parent.get(path[-1]), path):
+            self.places.pop(replaced, None)
         if value.tree is not None:
             parent[path[-1]] = copy.deepcopy(value.tree)
             self.places |= {(*path, *key): place for key, place in value.places.items()}
@@ -72,27 +80,43 @@ class _Editor:
 
 def _mergeable(path: KeyPath, old: Any, new: Any) -> bool:
     """Sections merge key by key. A mapping by years, a prior, a patch or another form replaces whole."""
-    if not (isinstance(old, dict) and isinstance(new, dict)) or path[-1] in ("prior", "split"):
+    if not (isinstance(old, dict) and isinstance(new, dict) and new) or path[-1] in ("prior", "split"):
         return False
     if len(path) == 1:
         return True
-    by_years = any(key[:1].isdigit() for key in (*old, *new))
-    same_form = new.get("form", old.get("form")) == old.get("form")
+    by_years = any(re.fullmatch(r"[0-9]+(\W+[0-9]+)?", key) for key in (*old, *new))
+    shapes = {shape(keys) or ("form" in keys and "<curve>") for keys in (old, new)} - {False}
+    same_form = new.get("form", old.get("form")) == old.get("form") and len(shapes) < 2
     return same_form and not by_years and path[0] not in ("sensitivities", "grids")
 
 
 def apply_patch(document: Document, patch: Document) -> Document:
     """Each dotted key of the patch replaces what stands there or creates it; null removes it."""
     editor = _Editor(document, patch)
+    inner: dict[KeyPath, str] = {}  # for each section, a key within it that the patch has set
     for dotted in patch.tree:
-        editor.put(split_key(editor.tree, dotted), patch.part(dotted))
+        path = split_key(editor.tree, dotted)
+        if path in inner:
+            reason = f"has no effect, because {dotted} then replaces it. Put it after that key."
+            editor.problems.append(patch.problem((inner[path],), reason))
+        inner |= {path[:depth]: dotted for depth in range(1, len(path))}
+        editor.put(path, patch.part(dotted))
     return editor.document()
 
 
 def patch_from(changes: Mapping[str, Any], origin: str) -> Document:
     """A patch made in code. `origin` stands for file and line in its errors."""
-    plain = {key: value.tolist() if hasattr(value, "tolist") else value for key, value in changes.items()}
-    return parse_document(dump_tree(plain), origin, Path(), numbered=False)
+    return parse_document(dump_tree(_plain(changes)), origin, Path(), numbered=False)
+
+
+def _plain(value: Any) -> Any:
+    if hasattr(value, "tolist"):
+        return value.tolist()
+    if isinstance(value, Mapping):
+        return {_plain(key): _plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple | range):
+        return [_plain(item) for item in value]
+    return value if value is None or type(value) in (bool, int, float) else str(value)
 
 
 def parse_settings(settings: Iterable[str]) -> list[Document]:
@@ -100,7 +124,7 @@ def parse_settings(settings: Iterable[str]) -> list[Document]:
     patches = []
     for setting in settings:
         key, _, value = (part.strip() for part in setting.partition("="))
-        if not key or not value:
+        if not key or not value or value.startswith("#"):
             raise InputError(f"--set {setting}: write KEY=VALUE, as in --set biology.natural_mortality=0.2")
         quoted = key.replace("'", "''")
         patches.append(parse_document(f"'{quoted}': {value}", f"--set {key}", Path(), numbered=False))
@@ -109,18 +133,24 @@ def parse_settings(settings: Iterable[str]) -> list[Document]:
 
 def read_extended(path: Path, chain: tuple[Path, ...] = ()) -> Document:
     """A scenario file laid over the file that it `extends`."""
-    document = read_document(path)
+    is_namesake = any(link.name == path.name for link in chain)
+    document = read_document(path, os.path.join(path.parent.name, path.name) if is_namesake else None)
     if not isinstance(document.tree, dict):
         raise InputError(f"{path.name}: this holds no `key: value` lines. `aspm init` writes an example.")
     if "extends" not in document.tree:
         return document
     chain = (*chain, path.resolve())
     parent = document.tree["extends"]
-    if not isinstance(parent, str) or not Path(parent).is_file():
-        raise InputError(document.problem(("extends",), f"must name a scenario file, found {parent}."))
+    if not isinstance(parent, str):
+        raise InputError(document.problem(("extends",), "must name one scenario file, as in `extends: base.yaml`."))
+    if not os.path.isfile(parent):
+        raise InputError(document.problem(("extends",), f"names no file: {absent(Path(parent))}"))
     if Path(parent).resolve() in chain:
         circle = " -> ".join(link.name for link in (*chain, Path(parent)))
         raise InputError(document.problem(("extends",), f"goes round in a circle ({circle}). Remove a link."))
+    if len(chain) >= limits.EXTENDS_CHAIN:
+        limit = f"makes a chain of more than {limits.EXTENDS_CHAIN} files, which is the limit. Merge some of them."
+        raise InputError(document.problem(("extends",), limit))
     editor = _Editor(read_extended(Path(parent), chain), document)
     editor.places[()] = document.place(())
     for key in document.tree:

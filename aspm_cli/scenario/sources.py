@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from aspm_cli import limits
-from aspm_cli.errors import InputError, suggest
+from aspm_cli.errors import InputError, closest
 
 WESTERN = "cp1252"
 _MARKS = {
@@ -26,7 +26,7 @@ def read_bytes(path: Path, most: int = limits.TABLE_BYTES) -> bytes:
     try:
         status = path.stat()
         if not stat.S_ISREG(status.st_mode):
-            raise InputError(f"{path} is {'a folder' if path.is_dir() else 'not an ordinary file'}. Name a file.")
+            raise InputError(f"{path} is a folder or a device. Name a file.")
         if status.st_size > most:
             raise InputError(
                 f"{path} holds {status.st_size / limits.MEGABYTE:,.1f} MB, and the limit is "
@@ -34,12 +34,25 @@ def read_bytes(path: Path, most: int = limits.TABLE_BYTES) -> bytes:
             )
         return path.read_bytes()
     except FileNotFoundError:
-        neighbours = sorted(os.listdir(path.parent)) if os.access(path.parent, os.R_OK) else []
-        mend = suggest(path.name, neighbours) if neighbours else "Check the path."
-        raise InputError(f"{path} does not exist. {mend}") from None
+        raise InputError(absent(path)) from None
     except (OSError, ValueError) as error:
         cause = getattr(error, "strerror", error)
         raise InputError(f"{path} cannot be read ({cause}). Name a file that you may read.") from None
+
+
+def absent(path: Path) -> str:
+    """That a file is not there, with the mend for the first part of its path that is wrong."""
+    if drive := re.search(r"/([A-Za-z]:/.*)", str(path)):
+        return f"{drive[1]} is on a Windows drive, which this computer lacks. Give the path from the scenario's folder."
+    wrong = next((part for part in (path, *path.parents) if os.path.isdir(part.parent)), path)
+    try:
+        match = closest(wrong.name, sorted(set(os.listdir(wrong.parent)) - {wrong.name}))
+    except (OSError, ValueError):
+        match = None
+    cause = "does not exist" if wrong == path else f"does not exist, nor does the folder {wrong.name}"
+    if os.path.isdir(path):
+        cause = "is a folder"
+    return f"{path} {cause}. {f'Did you mean {match}?' if match else 'Check the path.'}"
 
 
 def unicode_encoding(content: bytes) -> str | None:

@@ -1,5 +1,6 @@
 """What every part of resolving shares: the years, the blocks made so far, and the problems found."""
 
+import contextlib
 import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -12,7 +13,7 @@ from aspm_cli.errors import InputError, suggest
 from aspm_cli.scenario.defaults import POSITIVE, Default
 from aspm_cli.scenario.document import Document, KeyPath
 from aspm_cli.scenario.resolve.readings import Reading, readings_of
-from aspm_cli.scenario.schema.values import Estimated, InvalidKey, Section, TableFile
+from aspm_cli.scenario.schema.values import Estimated, InvalidKey, Section, TableFile, parse_span
 from aspm_cli.scenario.sources import Sources
 from aspm_cli.scenario.spec import Block, Key, Parameter, Prior, Span
 from aspm_cli.scenario.tables import Table, read_table
@@ -36,7 +37,7 @@ class Resolver:
         self.catch_years = Span(years.first, years.last if cut.last_year is None else cut.last_year)
         last_observed = self.catch_years.last if cut.last_observed is None else cut.last_observed
         self.observed_years = Span(years.first, last_observed)
-        self.years = self.catch_years  # the model's, which may be made to begin earlier
+        self._years = self.catch_years
         self.problems: list[str] = []
         self.failed = False
         self.notes: list[str] = []  # things done or suspected that the user should hear of
@@ -44,6 +45,27 @@ class Resolver:
         self.parameter_count = 0
         self.blocks: dict[Key, Block] = {}
         self.terms: list[str] = []
+        self._check_size()
+
+    @property
+    def years(self) -> Span:
+        """The model's, which may be made to begin before the catches."""
+        return self._years
+
+    @years.setter
+    def years(self, years: Span) -> None:
+        if years.last - years.first >= limits.YEARS:
+            self.fail(("years",), f"and the deviations span {years}, past the limit of {limits.YEARS:,}. Check both.")
+        self._years = years
+
+    def _check_size(self) -> None:
+        tree = self.document.tree
+        for key, most in (("fleets", limits.FLEETS), ("indices", limits.DATA_SETS), ("compositions", limits.DATA_SETS)):
+            if isinstance(tree.get(key), dict) and len(tree[key]) > most:
+                self.fail((key,), f"has {len(tree[key]):,} entries, and the limit is {most}. Pool some of them.")
+        with contextlib.suppress(KeyError, TypeError, ValueError):  # faults that validation reports
+            if len(parse_span(tree["biology"]["ages"]).array()) > limits.AGES:
+                self.fail(("biology", "ages"), f"is past the limit of {limits.AGES} ages. Lower the plus group.")
 
     def error(self, path: KeyPath, message: str) -> None:
         self.problems.append(self.document.problem(path, message))

@@ -91,7 +91,7 @@ def parse_span(value: Any) -> Span:
     if span.first > span.last:
         raise ValueError(f"runs backwards ({value}). Write the smaller number first, and both in full.")
     if span.last - span.first >= limits.YEARS:
-        raise ValueError(f"is {value}, and a range may hold at most {limits.YEARS:,} years. Check both numbers.")
+        raise ValueError(f"is {value}, longer than the limit of {limits.YEARS:,} for a range. Check both numbers.")
     return span
 
 
