@@ -78,9 +78,9 @@ def spread_over_years(value):
     return [item for key, item in value.items() for _ in range(int(key[:4]), int(key[-4:]) + 1)]
 
 
-def curve(keys):
+def curve(keys, year):
     if keys["form"] == "at_age":
-        return grid(keys["values"])[0]
+        return grid(keys["values"])[year]
     if keys["form"] == "double_normal":
         width = np.where(keys["peak"] > AGES, keys["width"], keys["width_down"])
         return np.exp(-((AGES - keys["peak"]) ** 2) / (2 * width**2))
@@ -110,7 +110,8 @@ class KnownStock:
             return self.selectivity(others[holder["fleet"]]) if "fleet" in holder else grid(1)
         if "same_as" in keys:
             return self.selectivity(others[keys["same_as"]])
-        return np.array([curve(one) for one in spread_over_years(keys)])
+        curves = [keys[one["same_as"]] if "same_as" in one else one for one in spread_over_years(keys)]
+        return np.array([curve(one, year) for year, one in enumerate(curves)])
 
     def survival(self, time):
         if self.pulse is None:

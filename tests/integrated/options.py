@@ -145,8 +145,15 @@ OPTIONS = {
         within=1e-3,
     ),
     "blocks": Option(
-        {LINE: {"2001-2007": DOME, "2008-2014": {"form": "logistic", "a50": 3.3, "width": 0.7}}},
-        under(f"{LINE}.2008-2014", "a50 width"),
+        {
+            LINE: {
+                "2001-2003": {"form": "logistic", "a50": 3.3, "width": 0.7},
+                "2004-2007": {"form": "at_age", "values": drifting(DOME["values"], -0.5) ** 2 + 0.1},
+                "2008-2011": {"same_as": "2001-2003"},
+                "2012-2014": {"same_as": "2004-2007"},
+            }
+        },
+        under(f"{LINE}.2001-2003", "a50 width"),
     ),
     "shared curve": Option(
         {LINE: {"same_as": "survey"}, f"{SURVEY}.selectivity": {"same_as": "trawl"}, SAMPLE: None},

@@ -107,7 +107,7 @@ def _arguments(resolver: Resolver, path: KeyPath, keys: Composition, table: Tabl
         return arguments
     if keys.sample_size is not None:
         size = by_year(resolver, (*path, "sample_size"), keys.sample_size, years, _SIZE)[:, None]
-    elif "n" in table.header:
+    elif table.has("n"):
         size = filled(table, ["n"], _SIZE)
     else:
         resolver.fail(path, f"needs a sample size. Give `sample_size`, or a column n in {table.name}.")

@@ -52,6 +52,10 @@ class Selectivities:
         blocks: dict[KeyPath, tuple[Any, np.ndarray]] = {path: (selectivity, years)}
         if isinstance(selectivity, dict):
             masks = covering_blocks(self.resolver, path, selectivity, years)
+            own = [key for key in selectivity if not isinstance(selectivity[key], SameAs)]
+            for key in [key for key in masks if key not in own]:
+                other = self.resolver.known((*path, key), selectivity[key].same_as, own, "range with a curve")
+                masks[other] = masks.get(other, False) | masks.pop(key)
             blocks = {(*path, key): (selectivity[key], years[mask]) for key, mask in masks.items()}
         curves, row_of_year, rows_so_far = [], np.zeros(len(years), int), 0
         for place, (curve, held) in blocks.items():
@@ -97,7 +101,9 @@ class Selectivities:
         resolver.years = resolver.catch_years = Span(int(years[0]), int(years[-1]))
         key = by_age(resolver, path, value, self.ages, default)
         block = resolver.blocks[key]
-        empty = ~np.array([bool(entry) for entry in block.entries])[block.cells].any(axis=1)
+        if len(block.cells) > 1:
+            resolver.block(path, block.entries, block.cells[resolver.rows(years)])
+        empty = ~np.array([bool(entry) for entry in block.entries])[resolver.blocks[key].cells].any(axis=1)
         if empty.any():
             when = f" in {year_ranges(years[empty])}" if len(empty) > 1 else ""
             resolver.fail(path, f"is zero at every age{when}, so no fish is selected. Give a value above zero.")

@@ -98,9 +98,9 @@ class Free(Section):
 
 
 class SameAs(Section):
-    """Another fleet's or index's curve, with the same parameters."""
+    """A curve that stands elsewhere, with the same parameters."""
 
-    same_as: Name = doc("The fleet or index whose selectivity this shares.")
+    same_as: Name = doc("The fleet or index whose selectivity this shares; among ranges of years, another range.")
 
 
 def _form(value: Any) -> str | None:
@@ -123,9 +123,13 @@ def _layout(value: Any) -> str:
     return found if found in ("<years>", "<same_as>") else "<curve>"
 
 
+CurveInYears = Annotated[
+    Annotated[Curve, Tag("<curve>")] | Annotated[SameAs, Tag("<same_as>")],
+    Discriminator(lambda value: "<same_as>" if shape(value) == "<same_as>" else "<curve>"),
+]
 Selectivity = Annotated[
     Annotated[Curve, Tag("<curve>")]
-    | Annotated[dict[RangeKey, Curve], Tag("<years>")]
+    | Annotated[dict[RangeKey, CurveInYears], Tag("<years>")]
     | Annotated[SameAs, Tag("<same_as>")],
     Discriminator(_layout),
 ]
