@@ -8,8 +8,8 @@ from typing import Any
 from aspm_cli.analyses.bootstrap import Bootstrap, run_bootstrap
 from aspm_cli.analyses.draws import Sample
 from aspm_cli.analyses.executor import Executor
-from aspm_cli.analyses.paths import Policy
-from aspm_cli.analyses.projection import Projection, run_projection
+from aspm_cli.analyses.policies import constant_policies
+from aspm_cli.analyses.projection import Case, Projection, Request, project_cases
 from aspm_cli.analyses.sensitivity import Sensitivity, run_sensitivity
 from aspm_cli.errors import InputError
 from aspm_cli.estimation.fit import Fit, fit_scenario
@@ -51,6 +51,7 @@ def project(
     *,
     tac: Iterable[float] = (),
     f: Iterable[float] = (),
+    policies: Iterable[str] = (),
     years: int | None = None,
     draws: int = 1000,
     seed: int = 1,
@@ -58,6 +59,6 @@ def project(
     bootstrap: Bootstrap | None = None,
 ) -> Projection:
     """Parameters are drawn from `bootstrap` if one is given, and otherwise from the covariance."""
-    policies = [Policy(tac=level) for level in tac] + [Policy(f=level) for level in f]
     sample = Sample("bootstrap", bootstrap.x[bootstrap.ok]) if bootstrap and bootstrap.ok.any() else None
-    return run_projection(fit, policies, years, draws, seed, limit, sample)
+    request = Request(constant_policies(tac, f, (), ()), list(policies), (), [], years, draws, seed, limit)
+    return project_cases([Case(fit, sample)], request)

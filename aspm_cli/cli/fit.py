@@ -1,9 +1,15 @@
+from enum import StrEnum
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
 from aspm_cli.cli.options import Json, NoReport, ScenarioFile, Settings
+
+
+class Method(StrEnum):
+    FRANCIS = "francis"
+    MCALLISTER_IANELLI = "mcallister-ianelli"
 
 
 def fit(
@@ -15,6 +21,9 @@ def fit(
     start: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Start from a table with the columns parameter and estimate.")
     ] = None,
+    reweight: Annotated[
+        Method | None, typer.Option(help="Scale compositions' sample sizes to their residuals, until they settle.")
+    ] = None,
     as_json: Json = False,
     no_report: NoReport = False,
 ) -> None:
@@ -24,12 +33,32 @@ def fit(
     from aspm_cli.output.fit_files import fit_summary
     from aspm_cli.output.run_folder import check_out, save_run
     from aspm_cli.output.screens.fit import show_fit
+    from aspm_cli.output.terminal import tell
     from aspm_cli.scenario.patches import parse_settings
     from aspm_cli.scenario.scenario import load_scenario
     from aspm_cli.scenario.starts import read_starts
 
     scenario = load_scenario(scenario_file, parse_settings(settings or []))
-    if out is not None:
-        check_out(out, scenario)
-    run = save_run(fit_scenario(scenario, read_starts(start, scenario) if start else None), out)
-    finish(run, "", fit_summary(run.fit), lambda: show_fit(run.fit), [], as_json=as_json, no_report=no_report)
+    starts = read_starts(start, scenario) if start else None
+    screens = [lambda: show_fit(run.fit)]
+    if reweight:  # this changes the scenario, so --out can be checked only afterwards
+        from aspm_cli.analyses.reweighting import run_reweighting
+        from aspm_cli.output.reweighting_files import save_reweighting
+        from aspm_cli.output.screens.reweighting import show_reweighting
+
+        reweighted = run_reweighting(scenario, reweight.value, starts)
+        run = save_run(reweighted.fit, out)
+        save_reweighting(run, reweighted)
+        screens.append(lambda: show_reweighting(reweighted))
+    else:
+        if out is not None:
+            check_out(out, scenario)
+        run = save_run(fit_scenario(scenario, starts), out)
+    for note in run.notes:
+        tell(note, "Note: ")
+
+    def show() -> None:
+        for screen in screens:
+            screen()
+
+    finish(run, "", fit_summary(run.fit), show, [], as_json=as_json, no_report=no_report)

@@ -9,8 +9,8 @@ source(file.path(folder, paste0(model, ".R")))  # data, start, lower, upper
 
 objective <- MakeADFun(data, start, DLL = model, silent = TRUE)
 objective$env$data$with_derived <- 1  # the tape is made; only reports see this
-fit <- function(from) {
-  nlminb(from, objective$fn, objective$gr, lower = lower, upper = upper,
+fit <- function(from, scale = 1) {
+  nlminb(from, objective$fn, objective$gr, scale = scale, lower = lower, upper = upper,
          control = list(iter.max = 10000, eval.max = 20000))
 }
 
@@ -27,6 +27,7 @@ if (is.na(replicates)) {
 } else {
   estimate <- readRDS(file.path(folder, paste0(model, ".rds")))
   fitted <- objective$report(estimate)
+  scale <- sqrt(diag(objective$he(estimate)))  # refits take far fewer steps with it
   noisy <- function(expected, sigma) expected * exp(rnorm(length(expected), 0, sigma))
   set.seed(1)
   results <- t(sapply(seq_len(replicates), function(replicate) {
@@ -36,7 +37,7 @@ if (is.na(replicates)) {
       objective$env$data$samples <- ifelse(data$samples > 0, noisy(fitted$sample_expected, sigma), 0)
       objective$env$data$centre <- rnorm(length(data$centre), estimate[names(estimate) == "deviations"], 0.5)
     }
-    objective$report(fit(estimate)$par)$quantities
+    objective$report(fit(estimate, scale)$par)$quantities
   }))
   write.csv(results, file.path(folder, paste0(model, "-replicates.csv")))
   cat(apply(results, 2, quantile, c(0.05, 0.5, 0.95), na.rm = TRUE)[, 2])

@@ -27,7 +27,10 @@ def show_sensitivity(result: Sensitivity) -> None:
     say(f"{base.scenario.name}: sensitivity (biomass in {base.model.spec.units})", "bold")
     say()
     rows: list[list[Any]] = []
-    for variant, fit in result.fits.items():
+    for variant in result.scenarios:
+        if (fit := result.fits.get(variant)) is None:
+            rows.append([text(f"{variant} (failed)", "red"), *["-"] * (len(names) + 1)])
+            continue
         mark = "" if fit.trusted else " (do not trust)" if fit.converged else " (not converged)"
         label = text(variant + mark, "red" if mark else "")
         rows.append([label, *(cell(variant, name) for name in names), f"{fit.objective:.2f}"])
