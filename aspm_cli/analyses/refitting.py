@@ -5,7 +5,6 @@ from collections.abc import Mapping
 import numpy as np
 
 from aspm_cli.estimation.derivatives import Objective
-from aspm_cli.estimation.fit import Fit
 from aspm_cli.estimation.optimiser import Optimum
 from aspm_cli.estimation.uncertainty import supplies_catch
 from aspm_cli.model.face import Table
@@ -13,10 +12,6 @@ from aspm_cli.model.face import Table
 OK, SHORT = "ok", "catch not supplied"
 SAME_OPTIMUM = 0.01  # objectives that differ by less are one optimum, as far as any inference goes
 BETTER_START = "better-start"  # the table from which `aspm fit --start` reaches a better optimum
-
-
-def job_key(fit: Fit, *settings: object) -> str:
-    return repr((fit.scenario.input_hash(), fit.objective, *settings))
 
 
 def status_of(surface: Objective, optimum: Optimum) -> str:

@@ -3,7 +3,8 @@
 import numpy as np
 
 from aspm_cli.analyses.diagnostics.checks import FAIL, PASS, WARN, Check, Options, Part, without_meaning
-from aspm_cli.analyses.refitting import BETTER_START, SAME_OPTIMUM, job_key, start_table
+from aspm_cli.analyses.executor import job_key
+from aspm_cli.analyses.refitting import BETTER_START, SAME_OPTIMUM, start_table
 from aspm_cli.errors import listing
 from aspm_cli.estimation import doubts
 from aspm_cli.estimation.derivatives import Objective

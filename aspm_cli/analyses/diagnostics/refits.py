@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from aspm_cli.analyses.executor import Executor
-from aspm_cli.analyses.refitting import OK, job_key, status_of
+from aspm_cli.analyses.executor import Executor, job_key
+from aspm_cli.analyses.refitting import OK, status_of
 from aspm_cli.estimation import doubts
 from aspm_cli.estimation.fit import Fit, fit_scenario, start_from
 from aspm_cli.estimation.search import search
@@ -66,8 +66,8 @@ def refit_each(
 ) -> dict[str, Refit]:
     """A `blind` refit knows nothing of the full fit's estimates."""
     shared = (scenarios, None if blind else fit.estimates)
-    refits = {}
-    for name, found in zip(scenarios, executor.map(_refit, shared, list(scenarios), label, job_key(fit)), strict=True):
+    results, refits = executor.map(_refit, shared, list(scenarios), label, job_key(fit, label)), {}
+    for name, found in zip(scenarios, results, strict=True):
         quantities, series = ({k: Estimate(*v) for k, v in found[kind].items()} for kind in ("quantities", "series"))
         refits[name] = Refit(found["status"], found["years"], quantities, series, found["indices"])
     return refits

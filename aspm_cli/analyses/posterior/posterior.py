@@ -8,11 +8,10 @@ import numpy as np
 
 from aspm_cli import limits
 from aspm_cli.analyses.bootstrap import STATISTICS, statistics
-from aspm_cli.analyses.executor import Executor
+from aspm_cli.analyses.executor import Executor, job_key
 from aspm_cli.analyses.posterior.chains import Settings, mixing, require_sampler, run_chain
 from aspm_cli.analyses.posterior.density import whitened
 from aspm_cli.analyses.posterior.priors import prior_of, prior_table, require_prior_on_size
-from aspm_cli.analyses.refitting import job_key
 from aspm_cli.errors import InputError, listing
 from aspm_cli.estimation.fit import Fit
 from aspm_cli.estimation.uncertainty import Estimate, Outputs, outputs_at, supplies_catch

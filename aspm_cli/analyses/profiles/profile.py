@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from aspm_cli.analyses.executor import Executor
+from aspm_cli.analyses.executor import Executor, job_key
 from aspm_cli.analyses.profiles.choosing import FIXED_KEY, QUANTITY, held, usual_names, within_bounds
 from aspm_cli.analyses.profiles.holding import Held, HeldOnSurface, HeldParameter, Point
-from aspm_cli.analyses.refitting import OK, SAME_OPTIMUM, SHORT, job_key
+from aspm_cli.analyses.refitting import OK, SAME_OPTIMUM, SHORT
 from aspm_cli.errors import InputError, listing
 from aspm_cli.estimation.fit import Fit
 from aspm_cli.estimation.uncertainty import Z95
