@@ -6,6 +6,7 @@ from aspm_cli.cli.options import Json, Settings, Target
 def report(target: Target = None, settings: Settings = None, as_json: Json = False) -> None:
     """Draw report.html, its figures and the exports for R again, from all that a folder holds."""
     from aspm_cli.cli.session import UNTRUSTED, named_or_newest, open_target
+    from aspm_cli.errors import InputError
     from aspm_cli.output.files import json_text
     from aspm_cli.output.report.update import PAGE, draw_report
     from aspm_cli.output.run_folder import read_summary
@@ -15,6 +16,8 @@ def report(target: Target = None, settings: Settings = None, as_json: Json = Fal
     if settings or not folder.is_dir():
         folder = open_target(folder, settings).folder
     summary = read_summary(folder)
+    if "status" not in summary and "kind" not in summary:
+        raise InputError(f"{folder} holds no fit. If it is an analysis, name the run folder above it.")
     draw_report(folder, afresh=True)
     trusted = summary.get("trusted", True)
     if as_json:

@@ -1,7 +1,7 @@
 """What commands do before and after their own work: find the run, and hand over the results."""
 
 import sys
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -34,6 +34,8 @@ def open_target(
     target = named_or_newest(target)
     if target.is_dir():
         run = load_run(target)
+        for note in run.notes:
+            tell(note, "Note: ")
         if not patches:
             return run
         scenario = run.fit.scenario
@@ -47,7 +49,7 @@ def open_target(
         return load_run(folder)
     run = save_run(fit_scenario(scenario))
     tell(f"Fitted the scenario first, into {run.folder}.")
-    return run
+    return load_run(run.folder)  # as the next command will read it, to the last digit
 
 
 def finish(
@@ -60,16 +62,29 @@ def finish(
     as_json: bool,
     no_report: bool,
 ) -> None:
-    """Print the results, then the fit's doubts and these; draw the report; and exit with 3 if any is fatal."""
+    """Hand over the results, with the fit's doubts before these."""
+    hand_over(run.folder, subfolder, summary, show, [*run.fit.doubts, *doubts], as_json=as_json, no_report=no_report)
+
+
+def hand_over(
+    folder: Path,
+    subfolder: str,
+    summary: dict[str, Any],
+    show: Callable[[], None],
+    doubts: Sequence[Doubt],
+    *,
+    as_json: bool,
+    no_report: bool,
+) -> None:
+    """Print the results and the doubts, then draw the report, and exit with 3 if any doubt is fatal."""
     if as_json:
-        print(json_text(summary), end="", flush=True)
+        print(json_text(summary), end="")
     else:
         show()
-        say(f"Files are in {run.folder / subfolder}")
-    every = [*run.fit.doubts, *doubts]
-    for doubt in every:
-        warn(doubt.message, doubt.fatal)
+        say(f"Files are in {folder / subfolder}")
     sys.stdout.flush()
-    update_report(run.folder, draw=not no_report)
-    if any(doubt.fatal for doubt in every):
+    for doubt in doubts:
+        warn(doubt.message, doubt.fatal)
+    update_report(folder, draw=not no_report)
+    if any(doubt.fatal for doubt in doubts):
         raise typer.Exit(UNTRUSTED)

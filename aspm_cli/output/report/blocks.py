@@ -34,7 +34,14 @@ class Note:
     text: str
 
 
-Block = Chart | Sheet | Note
+@dataclass(frozen=True)
+class Caution:
+    """Joins the section's warnings, and so reaches the top of the page."""
+
+    text: str
+
+
+Block = Chart | Sheet | Note | Caution
 Blocks = Iterable[Block]
 Maker = Callable[[Folder], Blocks]
 

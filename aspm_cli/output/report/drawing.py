@@ -14,7 +14,7 @@ from aspm_cli.output.report.plot import signature, styled
 from aspm_cli.output.report.sections import SECTIONS
 
 Plain = dict[str, Any]  # a block as the template takes it
-_RECORD = ".drawn.json"
+_RECORD = ".report.json"
 
 
 @dataclass
@@ -47,7 +47,7 @@ def _code_digest() -> str:
 
 def read_record(path: Path, any_version: bool = False) -> dict[str, Drawn]:
     try:
-        record = json.loads((path / "figures" / _RECORD).read_bytes())
+        record = json.loads((path / _RECORD).read_bytes())
         usable = any_version or record["code"] == _code_digest()
         return {name: Drawn(**drawn) for name, drawn in record["makers"].items()} if usable else {}
     except (OSError, ValueError, KeyError, TypeError, AttributeError):
@@ -57,7 +57,7 @@ def read_record(path: Path, any_version: bool = False) -> dict[str, Drawn]:
 def write_record(path: Path, record: dict[str, Drawn]) -> None:
     """Also removes each figure of ours that the record does not list."""
     content = {"code": _code_digest(), "makers": {name: asdict(drawn) for name, drawn in record.items()}}
-    write_file(path / "figures" / _RECORD, json.dumps(content).encode())
+    write_file(path / _RECORD, json.dumps(content).encode())
     keep_figures(path, record)
 
 

@@ -31,7 +31,7 @@ def _tables(run: Folder) -> Iterator[tuple[str, Table]]:
             rows = series.known(name)
             yield f"flr-{slot}", _quant("all", rows["year"], rows[name])
     ratios = run.status["stock_ratio"], run.status["f_ratio"]
-    if not run.kobe_draws() and all(map(series.has_values, ratios)):
+    if not run.kobe_source() and all(map(series.has_values, ratios)):
         yield "kobe", kobe_table(series["year"], *(series[name][None] for name in ratios))
 
 
@@ -39,7 +39,7 @@ def write_exports(run: Folder) -> None:
     if "status" not in run.summary:
         return
     files = {f"{name}.csv": csv_bytes(table) for name, table in _tables(run)}
-    if found := run.kobe_draws():
-        files["kobe.csv"] = (run.path / found[0] / "kobe.csv").read_bytes()
+    if source := run.kobe_source():
+        files["kobe.csv"] = (run.path / source / "kobe.csv").read_bytes()
     for name, content in files.items():
         write_file(run.path / "exports" / name, content)

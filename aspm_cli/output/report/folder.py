@@ -118,9 +118,7 @@ class Folder:
     def estimate(self, quantity: str) -> float | None:
         return self.summary["quantities"].get(quantity, {}).get("estimate")
 
-    def kobe_draws(self) -> tuple[str, Frame] | None:
-        """The analysis that gives the status its uncertainty, if one can be trusted, and its Kobe table."""
-        for source in ("bootstrap", "posterior"):
-            if (table := self.optional(f"{source}/kobe")) and self.summary_of(source)["trusted"]:
-                return source, table
-        return None
+    def kobe_source(self) -> str | None:
+        """The analysis whose draws give the status its uncertainty, if there is one that can be trusted."""
+        sources = ("bootstrap", "posterior")
+        return next((s for s in sources if self.has(f"{s}/kobe.csv") and self.summary_of(s)["trusted"]), None)

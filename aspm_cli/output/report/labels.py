@@ -43,10 +43,19 @@ _WORDS = {
 
 
 def label(run: Folder, name: str) -> str:
-    """A name that has no words, such as one of the user's own, stands as it is."""
-    if name not in _WORDS:
+    """A name that has no words stands as it is, with the units of a part that has: recruitment.ssb0, msy.longline."""
+    known = next(
+        (
+            part
+            for part in (name, name.partition(".")[0], name.removeprefix("recruitment.").removeprefix("production."))
+            if part in _WORDS
+        ),
+        None,
+    )
+    if known is None:
         return name
-    return _WORDS[name].format(mass=run.units, numbers=_NUMBERS[run.units], target=run.status["target_label"])
+    words = _WORDS[known].format(mass=run.units, numbers=_NUMBERS[run.units], target=run.status["target_label"])
+    return words if known == name else name + "".join(words.partition(" (")[1:])
 
 
 def bare_label(run: Folder, name: str) -> str:

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from aspm_cli.output.report.plot import BLUE, GREY, INK, RED, shades, stroke
+from aspm_cli.output.report.plot import BLUE, GREY, INK, RED, Plot, shades, stroke
 
 CUT = " The axis cuts off the widest part of the interval."
 _MOST_NAMED = 21
@@ -46,6 +46,14 @@ def stems(axes: Any, x: np.ndarray, residuals: np.ndarray) -> None:
     axes.set_ylim(-reach, reach)
 
 
+def residuals_below(plot: Plot, fit: Any, years: np.ndarray, residuals: np.ndarray, y: str = "Log residual") -> None:
+    """A strip under the panel of a fit, on the same years."""
+    strip = plot.panel("Year", y, height=0.8)
+    stems(strip, years, residuals)
+    for axes in (fit, strip):
+        axes.set_xlim(years[0] - 0.7, years[-1] + 0.7)
+
+
 def bubbles(axes: Any, x: np.ndarray, y: np.ndarray, residuals: np.ndarray) -> None:
     """Area follows the residual's size up to 4. Sign shows in the fill as well as the colour."""
     cells = [np.ptp(along) / np.diff(np.unique(along)).min() + 1 if np.ptp(along) else 1 for along in (x, y)]
@@ -83,5 +91,7 @@ def overlay(axes: Any, lines: Sequence[Line], peels: bool = False, wanted: Any =
         if len(others) > _MOST_NAMED:
             style = {"color": GREY, "linewidth": 0.5, "label": f"{len(others)} others"}
         axes.plot(line.years, line.values, alpha=1 if line.trusted else 0.35, **style)
-    from_zero(axes, highest(base.values, *(line.values for line in others if line.trusted)), wanted)
-    return "" if all(line.trusted for line in others) else " Faint lines must not be trusted, and may leave the axis."
+    cut = from_zero(axes, highest(base.values, *(line.values for line in others if line.trusted)), wanted)
+    return cut + (
+        "" if all(line.trusted for line in others) else " Faint lines must not be trusted, and may leave the axis."
+    )

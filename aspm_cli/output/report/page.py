@@ -37,7 +37,7 @@ def page_bytes(run: Folder, record: dict[str, Drawn]) -> bytes:
         trusted=summary.get("trusted", True),
         fatal=fatal,
         warnings=[text for text in summary["warnings"] if text not in fatal],
-        sections=[section for section in sections if section["blocks"] or section["problems"]],
+        sections=[section for section in sections if section["blocks"] or section["flagged"]],
         image=image,
         **(_status(run) if "status" in summary else {}),
     )
@@ -50,18 +50,19 @@ def _section(run: Folder, section: Section, record: dict[str, Drawn]) -> dict[st
         own = run.summary_of(section.subfolder)
     except (Absent, ValueError):  # its makers report the damage
         own = {}
-    problems = list(dict.fromkeys(drawn.problem for drawn in made if drawn.problem))
-    warnings = [text for text in own.get("warnings", []) if text not in run.summary["warnings"]]
+    blocks = [block for drawn in made for block in drawn.blocks]
+    warnings = list(dict.fromkeys(drawn.problem for drawn in made if drawn.problem))
+    warnings += [text for text in own.get("warnings", []) if text not in run.summary["warnings"]]
+    warnings += [block["text"] for block in blocks if block["kind"] == "caution"]
     # That the fit itself must not be trusted is said once, at the top.
     trusted = own.get("trusted", True) or not run.summary.get("trusted", True)
     return {
         "title": section.title,
         "anchor": safe_name(section.title).lower(),
-        "blocks": [block for drawn in made for block in drawn.blocks],
-        "problems": problems,
+        "blocks": [block for block in blocks if block["kind"] != "caution"],
         "warnings": warnings,
         "trusted": trusted,
-        "flagged": bool(problems or warnings or not trusted),
+        "flagged": bool(warnings or not trusted),
     }
 
 

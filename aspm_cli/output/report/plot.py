@@ -300,4 +300,4 @@ class Plot:
 
 def in_panels(count: int) -> Plot:
     """A figure for so many panels, up to `MOST_PANELS`, in rows as full as can be."""
-    return Plot(count if count <= 4 else 3 if count in (5, 6, 9) else 4, wide=count > 1)
+    return Plot(max(count, 1) if count <= 4 else 3 if count in (5, 6, 9) else 4, wide=count > 1)

@@ -19,7 +19,8 @@ def update_report(path: Path, draw: bool = True) -> None:
             draw_report(path, afresh=False)
             tell(f"The report is {path / PAGE}")
         else:
-            _withdraw_outdated(path)
+            if _withdraw_outdated(path):
+                tell(f"Removed {path / PAGE}, which showed the earlier results. `aspm report` draws it again.")
             _export(path)
     except InputError as error:
         for problem in error.problems:
@@ -30,17 +31,19 @@ def update_report(path: Path, draw: bool = True) -> None:
 
 def draw_report(path: Path, afresh: bool) -> None:
     """Draws all that it can before it raises InputError for what it could not."""
+    from filelock import FileLock
+
     from aspm_cli.output.report import drawing
     from aspm_cli.output.report.page import page_bytes
 
-    earlier = {} if afresh else drawing.read_record(path)
-    (path / PAGE).unlink(missing_ok=True)  # should the drawing be interrupted, no page is better than an old one
-    record = drawing.draw(path, earlier)
-    drawing.write_record(path, record)
-    try:
-        write_file(path / PAGE, page_bytes(Folder(path), record))
-    except _DAMAGE:
-        raise InputError(f"A summary.json in {path} is damaged. Run the command that wrote it again.") from None
+    with FileLock(path / ".report.lock"):  # of two commands at once, the later draws what both wrote
+        _withdraw_outdated(path)  # should the drawing be stopped, no page is better than a wrong one
+        record = drawing.draw(path, {} if afresh else drawing.read_record(path))
+        drawing.write_record(path, record)
+        try:
+            write_file(path / PAGE, page_bytes(Folder(path), record))
+        except _DAMAGE:
+            raise InputError(f"A summary.json in {path} is damaged. Run the command that wrote it again.") from None
     if problems := [f"{path}: {drawn.problem}" for drawn in record.values() if drawn.problem]:
         raise InputError(*problems)
     _export(path)
@@ -55,16 +58,17 @@ def _export(path: Path) -> None:
         ) from None
 
 
-def _withdraw_outdated(path: Path) -> None:
-    """A page must not go on showing results that have been replaced."""
+def _withdraw_outdated(path: Path) -> bool:
+    """A page must not go on showing results that have been replaced. Says whether it was removed."""
     if not (path / "figures").is_dir():
-        return
+        return False
     from aspm_cli.output.report import drawing
 
     record = drawing.read_record(path, any_version=True)
     current = {name: drawn for name, drawn in record.items() if not drawn.is_outdated(path)}
-    if len(current) < len(record):
-        drawing.keep_figures(path, current)
-        if (path / PAGE).exists():
-            (path / PAGE).unlink()
-            tell(f"Removed {path / PAGE}, which showed the earlier results. `aspm report` draws it again.")
+    if len(current) == len(record):
+        return False
+    had_page = (path / PAGE).exists()
+    (path / PAGE).unlink(missing_ok=True)
+    drawing.keep_figures(path, current)
+    return had_page

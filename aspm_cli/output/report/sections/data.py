@@ -7,7 +7,7 @@ import numpy as np
 from aspm_cli.output.report.blocks import Blocks, Chart
 from aspm_cli.output.report.folder import Folder
 from aspm_cli.output.report.labels import label
-from aspm_cli.output.report.marks import dots, from_zero, level, stems
+from aspm_cli.output.report.marks import dots, from_zero, level, residuals_below
 from aspm_cli.output.report.plot import BLUE, Plot, colour
 
 # Each kind of data: its table, the column that names a source, and its marker.
@@ -66,5 +66,5 @@ def catch_fit(run: Folder) -> Blocks:
         axes.plot(rows["year"], rows["predicted"], color=BLUE, label="Fitted")
         from_zero(axes, [rows["observed"], rows["predicted"]])
         residuals = np.log(rows["observed"] / np.maximum(rows["predicted"], 1e-300))
-        stems(plot.panel("Year", "Log residual", height=0.8), rows["year"], residuals)
+        residuals_below(plot, axes, rows["year"], residuals)
         yield Chart(f"catch-fit-{fleet}", f"Fit to the catch: {fleet}", "Residuals are ln(observed / fitted).", plot)

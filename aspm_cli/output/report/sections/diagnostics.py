@@ -4,26 +4,33 @@ from collections import Counter
 
 import numpy as np
 
+from aspm_cli.errors import listing
 from aspm_cli.estimation.uncertainty import Z95
-from aspm_cli.output.report.blocks import Blocks, Chart, Note, Sheet, figure
+from aspm_cli.output.report.blocks import Blocks, Caution, Chart, Note, Sheet, figure
 from aspm_cli.output.report.folder import Folder, Frame
-from aspm_cli.output.report.labels import bare_label, label
-from aspm_cli.output.report.marks import Line, band, dots, from_zero, overlay, stems
+from aspm_cli.output.report.labels import bare_label, label, sentence_case
+from aspm_cli.output.report.marks import Line, band, dots, from_zero, overlay, residuals_below
 from aspm_cli.output.report.plot import BLUE, GREEN, GREY, INK, RED, Plot, shades
 
 _TONES = {"pass": "good", "warn": "doubtful", "fail": "bad"}
 _OUTCOMES = {"same": (BLUE, "o"), "worse": (GREY, "^"), "better": (RED, "v"), "failed": (GREEN, "x")}
 
 
+def _check(row: dict[str, str]) -> str:
+    return row["check"] + (f" ({row['subject']})" if row["subject"] else "")
+
+
+def _score(row: dict[str, str]) -> str:
+    return row["figure"] if row["figure"].isdigit() else figure(row["figure"])
+
+
 def checks(run: Folder) -> Blocks:
     table = run.table("diagnostics/summary")
     counts = Counter(table.text("verdict"))
     yield Note(f"Of {len(table)} checks, {counts['pass']} pass, {counts['warn']} warn and {counts['fail']} fail.")
-    rows = [
-        [": ".join(filter(None, [row["check"], row["subject"]])), figure(row["figure"]), *words]
-        for row in table.rows()
-        for words in [[row[key] for key in ("threshold", "verdict", "meaning")]]
-    ]
+    if failed := [_check(row) for row in table.where(verdict="fail").rows()]:
+        yield Caution(f"Checks that fail: {listing(failed)}.")
+    rows = [[_check(row), _score(row), row["threshold"], row["verdict"], row["meaning"]] for row in table.rows()]
     yield Sheet("Checks", ["Check", "Figure", "Threshold", "Verdict", "Meaning"], rows, left=(0, 4), tones=_TONES)
 
 
@@ -31,7 +38,7 @@ def _scores(run: Folder, check: str, subject: str) -> str:
     """A sentence from the table, to put under the figure that it is about."""
     table = run.optional("diagnostics/summary")
     rows = table.where(check=check, subject=subject).rows() if table else ()
-    return "".join(f" {check}: {figure(row['figure'])} ({row['verdict']})." for row in rows)
+    return "".join(f" {sentence_case(check)}: {_score(row)} ({row['verdict']})." for row in rows)
 
 
 def jitter(run: Folder) -> Blocks:
@@ -66,7 +73,7 @@ def mean_sizes(run: Folder) -> Blocks:
         axes.vlines(years, *ends, color=GREY, linewidth=0.8)
         dots(axes, years, observed, "Observed, with 95% interval")
         axes.plot(years, rows["predicted"], color=BLUE, label="Fitted")
-        stems(plot.panel("Year", "Log residual", height=0.8), years, rows["residual"])
+        residuals_below(plot, axes, years, rows["residual"])
         caption = "The intervals follow from the sample sizes." + _scores(run, "runs test", source)
         yield Chart(f"{measure}-{source}", f"{measure.capitalize()}: {source}", caption, plot)
 
@@ -84,6 +91,10 @@ def _compared(run: Folder, series: Frame, name: str, peels: bool = False) -> tup
 
 def retrospective(run: Folder) -> Blocks:
     series = run.table("diagnostics/retrospective/series")
+    # Each peel ends with its own data, and the early years would hide the late ones in which the peels differ.
+    last, peels = run.summary["last_year"], len(series.by("run"))
+    ends = np.array([int(key) if key.isdigit() else last for key in series.text("run")])
+    series = series.take((series["year"] <= ends) & (series["year"] > last - peels - 10))
     for name in run.table("diagnostics/retrospective/rho").by("series"):
         plot, remark = _compared(run, series, name, peels=True)
         caption = "The fit again with the data ending in each earlier year." + _scores(run, "Mohn's rho", name)
@@ -101,7 +112,7 @@ def hindcast(run: Folder) -> Blocks:
         axes = plot.panel("Year", "Index (its own units)")
         axes.plot(base["year"], base["predicted"], color=INK, label="Fit to all the data")
         dots(axes, base["year"], base["observed"], "Observed", markerfacecolor="white", markersize=5, zorder=4)
-        for (last, points), shade in zip(folds.items(), shades(len(folds)), strict=True):
+        for (last, points), shade in zip(folds.items(), shades(len(folds))[::-1], strict=True):
             years = runs[last]["year"]
             shown = runs[last].take((years >= base["year"][0]) & (years <= points["year"].max()))
             axes.plot(shown["year"], shown["predicted"], color=shade, linewidth=1.1, label=f"Data to {last}")

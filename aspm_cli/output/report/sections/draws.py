@@ -19,8 +19,13 @@ def bootstrap(run: Folder) -> Blocks:
     yield _intervals(run, "bootstrap", {})
 
 
+def _varying(run: Folder, draws: Frame) -> list[str]:
+    known = {name: draws.known(name)[name] for name in key_quantities(run) if draws.has_values(name)}
+    return [name for name, values in known.items() if np.ptp(values) > 1e-9 * np.abs(values).max()]
+
+
 def _distributions(run: Folder, source: str, draws: Frame) -> Blocks:
-    names = [name for name in key_quantities(run) if draws.has_values(name) and np.ptp(draws.known(name)[name]) > 0]
+    names = _varying(run, draws)
     if not names:
         return
     plot, hidden = in_panels(len(names)), 0
@@ -64,7 +69,7 @@ def posterior(run: Folder) -> Blocks:
     )
     yield from _distributions(run, "posterior", draws)
     yield from _series(run, "posterior")
-    yield _traces(run, draws)
+    yield from _traces(run, draws)
     yield _intervals(run, "posterior", {"r_hat": "R-hat", "ess_bulk": "Effective size"})
     priors, left_out = short_blocks(run.table("posterior/priors"))
     caption = f"The other {left_out}, by year or age, are in posterior/priors.csv." if left_out else ""
@@ -72,17 +77,19 @@ def posterior(run: Folder) -> Blocks:
     yield Sheet("Priors", ["Parameter", "Prior"], rows, caption, left=(0, 1))
 
 
-def _traces(run: Folder, draws: Frame) -> Chart:
-    plot = Plot(columns=2, wide=True)
-    for name in (next(filter(draws.has_values, key_quantities(run))), "objective"):
-        axes = plot.panel("Draw", "Objective" if name == "objective" else label(run, name), height=1.6)
+def _traces(run: Folder, draws: Frame) -> Blocks:
+    names = _varying(run, draws)[:2]
+    plot = in_panels(len(names))
+    for name in names:
+        axes = plot.panel("Draw", label(run, name), height=1.6)
         for position, (chain, rows) in enumerate(draws.by("chain").items()):
             shown = spread_out(len(rows), 500)
             axes.plot(
                 shown + 1, rows[name][shown], linewidth=0.5, alpha=0.8, label=f"Chain {chain}", **stroke(position)
             )
     caption = "Chains that have mixed overlap, and show no trend. Long chains are thinned to 500 draws."
-    return Chart("posterior-chains", "Chains", caption, plot)
+    if names:
+        yield Chart("posterior-chains", "Chains", caption, plot)
 
 
 def _intervals(run: Folder, source: str, more: dict[str, str]) -> Sheet:

@@ -5,7 +5,7 @@ import numpy as np
 from aspm_cli.estimation.uncertainty import Z95
 from aspm_cli.output.report.blocks import Blocks, Chart, Sheet, figure
 from aspm_cli.output.report.folder import Folder
-from aspm_cli.output.report.marks import dots, from_zero, stems
+from aspm_cli.output.report.marks import dots, from_zero, residuals_below
 from aspm_cli.output.report.plot import BLUE, GREY, Plot
 
 
@@ -23,10 +23,7 @@ def fits(run: Folder) -> Blocks:
         dots(axes, years, observed, "Observed, with 95% interval")
         axes.plot(rows["year"], rows["predicted"], color=BLUE, label="Fitted", marker="_" if len(rows) == 1 else "")
         cut = from_zero(axes, [*observed, *rows["predicted"]], upper)
-        below = plot.panel("Year", "Log residual" if lognormal else "Residual", height=0.8)
-        stems(below, years, seen["residual"])
-        for panel in (axes, below):
-            panel.set_xlim(years[0] - 0.7, years[-1] + 0.7)
+        residuals_below(plot, axes, years, seen["residual"], "Log residual" if lognormal else "Residual")
         yield Chart(
             f"index-{name}", f"Index: {name}", "Long runs of one sign in the residuals mark a poor fit." + cut, plot
         )

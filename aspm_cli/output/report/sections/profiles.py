@@ -13,7 +13,7 @@ from aspm_cli.output.report.plot import BLUE, INK, ORANGE, Plot, stroke
 
 _RISE = Z95**2 / 2  # of the objective, at the ends of a 95% interval
 _MOST_TERMS = 10
-_Y = "Rise in the objective (log-likelihood units)"
+_Y = "Rise in −ln likelihood"
 
 
 def _end(row: dict[str, str], side: str) -> str:
@@ -70,9 +70,10 @@ def _whole(run: Folder, row: dict[str, str], curve: Frame) -> Chart:
 def _by_term(run: Folder, row: dict[str, str], curve: Frame, terms: Frame) -> Chart:
     plot, axes = _panel(run, row, curve)
     axes.plot(*_usable(curve), color=INK, linewidth=2.4, label="Total")
-    moving = sorted(terms.by("term").items(), key=lambda term: -highest(_usable(term[1])[1]))
-    for position, (term, rows) in enumerate(moving[:_MOST_TERMS]):
-        axes.plot(*_usable(rows), linewidth=1.3, label=term, **stroke(position))
+    moving = terms.by("term")
+    most = sorted(moving, key=lambda term: -highest(_usable(moving[term])[1]))[:_MOST_TERMS]
+    for position, term in enumerate(term for term in moving if term in most):
+        axes.plot(*_usable(moving[term]), linewidth=1.3, label=term, **stroke(position))
     largest = highest(_usable(curve)[1], _usable(terms)[1])
     from_zero(axes, min(largest, 6 * _RISE))
     caption = "Each term above its own lowest value. Terms with their lows far apart are in conflict."

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from aspm_cli.output.report.blocks import Blocks, Chart, Sheet, figure, notes, span
+from aspm_cli.output.report.blocks import Blocks, Chart, Sheet, figure, notes
 from aspm_cli.output.report.folder import Folder, Frame
 from aspm_cli.output.report.labels import bare_label, label, sentence_case
 from aspm_cli.output.report.marks import band, from_zero, level, spread_out
@@ -32,6 +32,10 @@ def _past(run: Folder, axes: Any, name: str, years: int) -> np.ndarray:
     return y[-years:]
 
 
+def _pooled(summary: dict[str, Any]) -> str:
+    return " The variants are pooled; the past and the target are the base case's." if summary["variants"] else ""
+
+
 def _outlook_headings(run: Folder, table: Frame) -> list[str]:
     end, limit = int(table["year"][0]), run.summary_of("projection")["limit"]
     return [
@@ -49,13 +53,9 @@ def _outlook_row(row: dict[str, str]) -> list[str]:
     risks = [
         percent(float(row[key] or "nan")) for key in ("p_green", "p_shortfall", "p_ever_below_limit") if key in row
     ]
-    return [
-        row["policy"],
-        figure(row["mean_catch"]),
-        figure(row["ssb_p50"]),
-        span(row["ssb_p5"], row["ssb_p95"]),
-        *risks,
-    ]
+    # What is left of a collapsed stock is a zero, whatever its last digits.
+    catch, median, *ends = (round(float(row[key]), 5) for key in ("mean_catch", "ssb_p50", "ssb_p5", "ssb_p95"))
+    return [row["policy"], figure(catch), figure(median), " to ".join(map(figure, ends)), *risks]
 
 
 def outlook(run: Folder) -> Blocks:
@@ -81,7 +81,7 @@ def medians(run: Folder) -> Blocks:
         level(axes, target, f"At {status['target_label']}")
         medians = np.concatenate([measures[quantity]["p50"] for measures in policies.values()])
         cut = from_zero(axes, [*past, target, *(medians if quantity != "f" else ())], medians)
-        caption = "The median under each policy." + (" The highest run off the axis." if cut else "")
+        caption = "The median under each policy." + _pooled(summary) + (" The highest run off the axis." if cut else "")
         yield Chart(f"projection-{name}", f"Projected {title}", caption, plot)
 
 
@@ -100,7 +100,7 @@ def fans(run: Folder) -> Blocks:
         level(axes, summary["target"]["stock"], f"At {status['target_label']}")
         panels.append(axes)
     cut, *_ = [from_zero(axes, needed, wanted) for axes in panels]
-    caption = "The spread of the draws under each policy." + cut
+    caption = "The spread of the draws under each policy." + _pooled(summary) + cut
     if len(shown) < len(policies):
         caption += f" {len(shown)} of the {len(policies)} are shown; all are in projection/percentiles.csv."
     yield Chart("projection-fans", f"Projected {status['stock_label']}, with its uncertainty", caption, plot)
@@ -159,9 +159,11 @@ def by_variant(run: Folder) -> Blocks:
         )
         caption = "In the last year of catch. Each variant's weight is in brackets."
         yield Chart("kobe-matrix-variants", "Chance of the green zone, by variant", caption, plot)
-    percentiles = run.table("projection/variant-percentiles").where(fleet="")
-    for quantity, name in (("ssb", run.status["stock"]), ("exploitable", "exploitable")):
-        own = list(percentiles.where(quantity=quantity).by("variant").items())[:MOST_PANELS]
+    percentiles, split = run.table("projection/variant-percentiles"), run.summary_of("projection")["split"]
+    fleets = [fleet for fleet, share in split.items() if share]
+    for quantity, fleet in [("ssb", ""), *(("exploitable", fleet) for fleet in fleets)]:
+        name, whose = (run.status["stock"], "") if quantity == "ssb" else (quantity, f", {fleet}" * (len(split) > 1))
+        own = list(percentiles.where(quantity=quantity, fleet=fleet).by("variant").items())[:MOST_PANELS]
         plot, panels, medians = in_panels(len(own)), [], []
         for variant, rows in own:
             panels.append(plot.panel("Year", label(run, name), variant, height=1.6, shared_y=True))
@@ -172,7 +174,8 @@ def by_variant(run: Folder) -> Blocks:
             from_zero(axes, medians)
         caption = "The median under each policy."
         caption += f" The first {len(own)} of {len(variants)} variants are shown." if len(own) < len(variants) else ""
-        yield Chart(f"projection-variants-{name}", f"Projections by variant: {bare_label(run, name)}", caption, plot)
+        title = f"Projections by variant: {bare_label(run, name)}{whose}"
+        yield Chart(f"projection-variants-{name}{whose}", title, caption, plot)
     yield Sheet(
         "Outlook by variant",
         ["Variant", *_outlook_headings(run, table)],

@@ -37,13 +37,13 @@ def variants(run: Folder) -> Blocks:
 
 def _overlaid(run: Folder, every: list[Variant]) -> Blocks:
     status = run.status
-    files = ["timeseries", *(f"sensitivity/{variant['folder']}/timeseries" for variant in every[1:])]
-    tables = [run.table(file) for file in files]
-    for name in filter(tables[0].has_values, [status[key] for key in ("stock", "depletion", "stock_ratio", "f_ratio")]):
+    base = run.table("timeseries")
+    tables = [base, *(run.optional(f"sensitivity/{variant['folder']}/timeseries") for variant in every[1:])]
+    for name in filter(base.has_values, [status[key] for key in ("stock", "depletion", "stock_ratio", "f_ratio")]):
         lines = [
             Line(variant["variant"], table["year"], table[name], variant["trusted"])
             for variant, table in zip(every, tables, strict=True)
-            if table.has_values(name)
+            if table and table.has_values(name)
         ]
         plot = Plot()
         axes = plot.panel("Year", label(run, name))

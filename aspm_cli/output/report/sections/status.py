@@ -31,15 +31,15 @@ def kobe(run: Folder) -> Blocks:
     axes = plot.panel(label(run, names[0]), label(run, names[1]), height=3.3)
     caption = f"The stock's track from {years[0]:.0f} to {years[-1]:.0f}. "
     cloud = None
-    if found := run.kobe_draws():
-        last = found[1].where(year=series.text("year")[-1]).known("stock").known("harvest")
+    if source := run.kobe_source():
+        last = run.table(f"{source}/kobe").where(year=series.text("year")[-1]).known("stock").known("harvest")
         cloud = (last["stock"], last["harvest"]) if len(last) else None
-    if found and cloud:
+    if source and cloud:
         shown = slice(None, None, -(-len(cloud[0]) // _MOST_POINTS))
         style = {"markersize": 2.4, "alpha": 0.4, "markeredgewidth": 0}
-        dots(axes, cloud[0][shown], cloud[1][shown], f"{sentence_case(found[0])} draws", BLUE, **style)
+        dots(axes, cloud[0][shown], cloud[1][shown], f"{source.title()} draws", BLUE, **style)
         reach = [np.percentile(values, 99) for values in cloud]
-        caption += f"Percentages are the shares of {len(cloud[0]):,} {found[0]} draws of the last year in each zone."
+        caption += f"Percentages are the shares of {len(cloud[0]):,} {source} draws of the last year in each zone."
     else:
         reach = _cross(axes, series, names)
         caption += "The cross is the last year's 95% interval of each ratio." if all(reach) else ""
