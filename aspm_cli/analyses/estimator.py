@@ -7,7 +7,7 @@ from aspm_cli.analyses.operating_model import DataSet, OperatingModel
 from aspm_cli.errors import InputError, listing
 from aspm_cli.estimation.derivatives import Objective
 from aspm_cli.estimation.fit import Fit, start_from
-from aspm_cli.estimation.search import default_start, feasible_starts, search
+from aspm_cli.estimation.search import default_start, search
 from aspm_cli.estimation.uncertainty import supplies_catch
 from aspm_cli.model.arrays import NUMPY
 from aspm_cli.model.kinds import model_of
@@ -33,9 +33,10 @@ class Estimator:
             where = f"(In the estimator {name}, with simulated data.)"
             raise InputError(*(f"{problem} {where}" for problem in error.problems)) from None
         model = model_of(self.scenario.spec)
-        self.surface, self.start = Objective(model), truth.parameters
-        vector = self.surface.vector
-        values = vector.values(feasible_starts(self.surface, vector.from_named(self.start, vector.start))[-1])
+        self.surface = Objective(model)
+        start = _feasible(self.surface, start_from(self.surface, truth.parameters))
+        self.start = start if truth.scenario.keys.simulation.start == "truth" else None
+        values = self.surface.vector.values(start)
         with np.errstate(all="ignore"):
             own = {term.key: term for term in model.terms(NUMPY, values, {}) if term.is_data}
             others = other.observations(values)
@@ -82,9 +83,7 @@ class Estimator:
             return "data refused" if isinstance(error, InputError) else "no convergence", nothing, nothing
 
     def _fit(self, scenario: Scenario, surface: Objective, quantities: list[str]) -> Outcome:
-        at_truth = self.truth.scenario.keys.simulation.start == "truth"
-        start = _feasible(surface, start_from(surface, self.start)) if at_truth else None
-        fit = Fit(scenario, surface, search(surface, start, thorough=not at_truth))
+        fit = Fit(scenario, surface, search(surface, self.start, thorough=self.start is None))
         found = [fit.quantities.get(self.counterpart(name) or "") for name in quantities]
         estimates, errors = np.array([(q.estimate, q.se) if q else (np.nan, np.nan) for q in found]).T
         return _status(fit), estimates, errors

@@ -76,30 +76,28 @@ class SurplusProductionModel(Model):
         spec, history = self.spec, self._history(NUMPY, values, data)
         curve, biomass = history.curve, history.biomass
         b_msy = curve.b_msy(NUMPY)
-        msy = curve.f_msy * b_msy
         stock = {"biomass": biomass, "biomass_over_k": biomass / curve.k, "biomass_over_b_msy": biomass / b_msy}
         rates = {"f": history.f, "f_over_f_msy": history.f / curve.f_msy, "replacement_yield": history.production}
         quantities = {**curve._asdict(), "initial_depletion": values[spec.initial_depletion]}
-        quantities |= {"msy": msy, "f_msy": curve.f_msy, "b_msy": b_msy}
+        quantities |= {"msy": curve.f_msy * b_msy, "f_msy": curve.f_msy, "b_msy": b_msy}
         quantities |= {name: series[..., _BEFORE_LAST, :] for name, series in stock.items()}
         quantities |= {name: series[..., _LAST, :] for name, series in rates.items()}
         quantities["biomass_next"] = biomass[..., _LAST, :]
         quantities["biomass_next_over_k"] = stock["biomass_over_k"][..., _LAST, :]
         for fit in self._index_fits(NUMPY, history, values, data):
-            power = values[fit.index.q_power] if fit.index.q_power else 1.0
-            quantities[f"effort_msy.{fit.index.name}"] = msy / (fit.q[..., fit.index.rows[-1:], :] * b_msy**power)
+            quantities[f"effort_msy.{fit.index.name}"] = _effort_at_msy(curve, fit, values)
         # Every kind of model has the first two columns, so that one script reads any run.
         return Report(quantities, {"ssb": biomass, "recruits": np.full((1, 1), np.nan), **stock, **rates})
 
     def direct_errors(self, values: Values, data: Values) -> dict[str, float]:
         """A q in closed form has an error of its own, which effort at MSY shares."""
-        quantities, errors = self.report(values, data).quantities, {}
-        for fit in self._index_fits(NUMPY, self._history(NUMPY, values, data), values, data):
-            index, name = fit.index, f"effort_msy.{fit.index.name}"
+        history, errors = self._history(NUMPY, values, data), {}
+        for fit in self._index_fits(NUMPY, history, values, data):
+            index, effort = fit.index, _effort_at_msy(history.curve, fit, values).item()
             block = next(block for block in index.catchability if block.years[index.rows[-1], 0])
             if block.q is None:
                 cv = fit.term.sigma / (fit.term.expected if index.likelihood == "normal" else 1.0)
-                errors[name] = quantities[name].item() / np.sqrt(np.sum(block.years[index.rows] / cv**2))
+                errors[f"effort_msy.{index.name}"] = effort / np.sqrt(np.sum(block.years[index.rows] / cv**2))
         return errors
 
     def tables(self, values: Values) -> dict[str, Table]:
@@ -140,6 +138,12 @@ class SurplusProductionModel(Model):
 
     def process_noise(self, rng: np.random.Generator, sigma: float) -> dict[str, np.ndarray]:
         return {_NOISE: biomass_noise(sigma, rng.standard_normal(self.asked.shape))}
+
+
+def _effort_at_msy(curve: Curve, fit: IndexFit, values: Values) -> np.ndarray:
+    """MSY over the index at B_MSY, with the q of its last observation."""
+    b_msy, power = curve.b_msy(NUMPY), values[fit.index.q_power] if fit.index.q_power else 1.0
+    return curve.f_msy * b_msy / (fit.q[..., fit.index.rows[-1:], :] * b_msy**power)
 
 
 def _status(spec: SurplusProductionSpec) -> Status:
