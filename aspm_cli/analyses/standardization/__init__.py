@@ -1,0 +1,1 @@
+"""Catch rates from logbook records, standardised to an index of abundance."""
