@@ -15,7 +15,9 @@ def method_notes(result: Standardization) -> Iterator[str]:
     book, weights = result.logbook, result.logbook.settings.get("weights")
     used, zeros = len(book.rows), int((book.catch == 0).sum())
     removed = "; ".join(f"{count:,} by {cause}" for cause, count in book.removed.items())
-    yield f"{used:,} of {used + sum(book.removed.values()):,} records are used." + f" Left out: {removed}." * bool(removed)
+    yield f"{used:,} of {used + sum(book.removed.values()):,} records are used." + f" Left out: {removed}." * bool(
+        removed
+    )
     model = f"Delta-lognormal model: {zeros:,} records have no catch" if len(result.parts) > 1 else "Lognormal model"
     sigma = result.parts[0].steps[-1].regression.dispersion ** 0.5
     yield f"{model}. The residual sd of ln(catch/effort){f', weighted by {weights},' * bool(weights)} is {sigma:.3g}."

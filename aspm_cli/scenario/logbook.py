@@ -69,7 +69,9 @@ def load_logbook(path: Path, patches: Iterable[Document] = ()) -> Logbook:
     for patch in patches:
         document = apply_patch(document, patch)
     if "records" not in document.tree and "fleets" in document.tree:
-        raise InputError(f"{path.name} is a scenario, for `aspm fit`. A standardization names its logbook in `records`.")
+        raise InputError(
+            f"{path.name} is a scenario, for `aspm fit`. A standardization names its logbook in `records`."
+        )
     return _Reader(document, validate(StandardizationKeys, document)).logbook(path.stem)
 
 
@@ -79,10 +81,9 @@ class _Reader:
         self.table = read_table(keys.records, self.sources)
         self.removed: dict[str, int] = {}
         self.problems: list[str] = []
-        self.columns = {("terms", name): term.column or [name] for name, term in keys.terms.items()}
-        self.columns |= {(key,): [getattr(keys, key)] for key in ("year", "catch", "effort", "weights")}
-        if keys.weights is None:
-            del self.columns["weights",]
+        named = {"year": keys.year, "catch": keys.catch, "effort": keys.effort, "weights": keys.weights}
+        self.columns: dict[KeyPath, list[str]] = {(key,): [column] for key, column in named.items() if column}
+        self.columns |= {("terms", name): term.column or [name] for name, term in keys.terms.items()}
 
     def logbook(self, stem: str) -> Logbook:
         keys = self.keys
@@ -272,7 +273,9 @@ def _categories(name: str, table: Table, column: str) -> Factor:
 def _crossed(first: Factor, second: Factor) -> Factor:
     count = len(second.levels)
     present, codes = np.unique(first.codes * count + second.codes, return_inverse=True)
-    return replace(first, levels=[f"{first.levels[i // count]}, {second.levels[i % count]}" for i in present], codes=codes)
+    return replace(
+        first, levels=[f"{first.levels[i // count]}, {second.levels[i % count]}" for i in present], codes=codes
+    )
 
 
 def _cut(name: str, values: np.ndarray, term: TermKeys) -> Factor:
@@ -282,4 +285,6 @@ def _cut(name: str, values: np.ndarray, term: TermKeys) -> Factor:
         return Factor(name, [f"[{i * term.width:.10g}, {(i + 1) * term.width:.10g})" for i in present], codes)
     present, codes = np.unique(np.searchsorted(term.breaks, values, side="right"), return_inverse=True)
     edges = [-np.inf, *term.breaks, np.inf]
-    return Factor(name, [term.labels[i] if term.labels else f"[{edges[i]:.10g}, {edges[i + 1]:.10g})" for i in present], codes)
+    return Factor(
+        name, [term.labels[i] if term.labels else f"[{edges[i]:.10g}, {edges[i + 1]:.10g})" for i in present], codes
+    )

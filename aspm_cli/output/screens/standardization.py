@@ -18,7 +18,9 @@ def show_standardization(result: Standardization) -> None:
             term, change = (step.term, "") if before is None else (f"+ {step.term}", f"{fit.aic - before:+,.1f}")
             rows.append([term, str(fit.rank), percent(fit.r_squared, 1), f"{fit.aic:,.1f}", change])
             before = fit.aic
-        subject, explained = ("ln(catch/effort)", "R²") if part.name == "lognormal" else ("chance of a catch", "explained")
+        subject, explained = (
+            ("ln(catch/effort)", "R²") if part.name == "lognormal" else ("chance of a catch", "explained")
+        )
         show_table([subject, "parameters", explained, "AIC", "change"], rows)
     columns = {"index": "index", "sigma": "sigma", "nominal": "nominal", "effective_effort": "effective effort"}
     rows = [
