@@ -52,7 +52,7 @@ class Separable:
 
     @property
     def doubts(self) -> list[Doubt]:
-        return [doubt for fit in self.fits for doubt in fit.doubts]
+        return [*map(Doubt, self.catches.notes), *(doubt for fit in self.fits for doubt in fit.doubts)]
 
     @property
     def selectivity(self) -> Table:

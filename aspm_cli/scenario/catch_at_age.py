@@ -20,6 +20,7 @@ class CatchAtAge:
     years: np.ndarray
     ages: np.ndarray
     numbers: np.ndarray  # NaN for an empty cell
+    notes: tuple[str, ...]  # on how the table was read
 
 
 def read_catch_at_age(path: Path) -> CatchAtAge:
@@ -31,4 +32,4 @@ def read_catch_at_age(path: Path) -> CatchAtAge:
     if len(years) > limits.YEARS or len(ages) > limits.AGES:
         raise InputError(f"{table.name} has more than {limits.YEARS} years or {limits.AGES} ages. Shorten it.")
     numbers = np.column_stack([checked(table, column, Kind("a catch", NON_NEGATIVE)) for column in columns])
-    return CatchAtAge(table.name, years, ages.astype(int), numbers)
+    return CatchAtAge(table.name, years, ages.astype(int), numbers, tuple(table.notes))

@@ -137,7 +137,10 @@ def _newton_step(
     per_unit = catch_taken(xp, 1.0, selectivity, weight, numbers * exposure) + TINY
     gap = catch - multipliers * per_unit
     ceiling = _ceiling(xp, fishing, selectivity)
-    stuck = xp.positive(gap) * (1 - xp.positive(ceiling - multipliers))
+    below = xp.positive(ceiling - multipliers)
+    # A fleet leaves its ceiling only once the others have their catch; any sooner, and they can take turns for ever.
+    others_climb = xp.positive(xp.sum(below * xp.positive(gap - 1e-4 * catch), ROWS))
+    stuck = (1 - below) * xp.maximum(xp.positive(gap), others_climb)
     slope = numbers * fishing.exposure_slope(xp, pressure, mortality, exposure)
     crowding = (1 - stuck) * multipliers / per_unit * ((selectivity * weight * slope) @ xp.transpose(selectivity))
     jacobian = (1 + 1e-12) * np.eye(catch.shape[ROWS]) + crowding

@@ -1,5 +1,7 @@
 """Composition keys and tables to proportions by year."""
 
+from itertools import pairwise
+
 import numpy as np
 
 from aspm_cli.errors import InputError
@@ -76,6 +78,9 @@ def _read(
     columns, bins = numbered_columns(table, ("year", "n"), "an age" if keys.by == "age" else "a length")
     if len(bins) < 2:
         raise InputError(f"{table.name}: a composition needs two columns of ages or lengths, or more.")
+    for smaller, larger in pairwise(columns):  # more often a mistyped heading than a shuffled table
+        if table.position(smaller) > table.position(larger):
+            raise InputError(f"{table.name}: column {smaller} comes after {larger}. Put them in rising order.")
     if keys.by == "age":
         if outside := [column for column, age in zip(columns, bins, strict=True) if age not in ages.array()]:
             raise InputError(
