@@ -41,26 +41,19 @@ class Estimator:
             own = {term.key: term for term in model.terms(NUMPY, values, {}) if term.is_data}
             others = other.observations(values)
             self.keys = [key for key in own if key in second.data and _same(second.data[key], others[key])]
-            # A recorded catch stands for itself; any other data that stay as they were are the real ones.
-            unchanged = [
-                term for key, term in own.items() if key not in self.keys and _same(term.observed, others[key])
-            ]
-            real = [term.name for term in unchanged if not term.key.startswith("fleets.")]
             swapped = model.objective(NUMPY, values, {key: second.data[key] for key in self.keys})
-            self.reusable = len(self.keys) + len(unchanged) == len(own) and _same(
-                swapped, other.objective(NUMPY, values, {})
-            )
+            agrees = _same(swapped, other.objective(NUMPY, values, {}))
             self.reported = set(model.report(values, {}).quantities)
+        unchanged = [term for key, term in own.items() if key not in self.keys and _same(term.observed, others[key])]
+        self.reusable = agrees and len(self.keys) + len(unchanged) == len(own)
+        # A recorded catch stands for itself; any other data that stay as they were are the real ones.
+        real = [term.name for term in unchanged if not term.key.startswith("fleets.")]
         if real or len(unchanged) == len(own):
-            self._refuse(real)
-
-    def _refuse(self, real: list[str]) -> None:
-        place = self.truth.scenario.document.place(("simulation", "estimators", self.name))
-        made = listing(self.truth.terms)
-        fitted = f"fits {listing(real)}, which the operating model does not simulate" if real else "fits no data"
-        raise InputError(
-            f"{place}: the estimator {self.name} {fitted}. Give it only data under the operating model's keys: {made}."
-        )
+            fits = f"fits {listing(real)}, which the operating model does not simulate" if real else "fits no data"
+            raise InputError(
+                f"{truth.scenario.document.place(('simulation', 'estimators', name))}: the estimator {name} {fits}. "
+                f"Give it only data under the operating model's keys: {listing(truth.terms)}."
+            )
 
     def _scenario(self, data_set: DataSet) -> Scenario:
         return estimator(self.truth.scenario, self.name, self.truth.observations(data_set))

@@ -2,7 +2,7 @@
 
 from typing import Annotated, Literal
 
-from pydantic import Field, Tag
+from pydantic import BeforeValidator, Field, Tag
 
 from aspm_cli.scenario.schema.projection import ProjectionKeys
 from aspm_cli.scenario.schema.simulation import SimulationKeys
@@ -58,7 +58,7 @@ class ScenarioKeys(Section):
 
     name: Name | None = doc("Title of the assessment. Default: the file's name.", None)
     extends: Name | None = doc("A scenario file that this one is laid over.", None)
-    gaps: dict[Name, Name] = doc(
+    gaps: Annotated[dict[Name, Name], BeforeValidator(lambda value: {} if value is None else value)] = doc(
         "Keys that hold only a placeholder, each with what it needs. Nothing is fitted while one is listed.", {}
     )
     years: Range = doc("First and last year of the catches.")
