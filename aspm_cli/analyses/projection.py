@@ -11,7 +11,7 @@ from aspm_cli import limits
 from aspm_cli.analyses.draws import Draws, Sample, draw_parameters
 from aspm_cli.analyses.goals import Answer, Goal, Solver, check_goal, criteria, first_guess, lower_of
 from aspm_cli.analyses.paths import Futures
-from aspm_cli.analyses.policies import Policy, constant_policies, interim_catches, scenario_policies
+from aspm_cli.analyses.policies import Policy, interim_catches, scenario_policies
 from aspm_cli.analyses.projection_doubts import check_policies, policy_warnings, risk_warnings, units_hints
 from aspm_cli.analyses.projection_tables import Part, Pool, stacked
 from aspm_cli.errors import InputError, listing
@@ -89,21 +89,6 @@ class Projection:
     @property
     def percentiles(self) -> Table:
         return self.tables["percentiles"]
-
-
-def run_projection(
-    fit: Fit,
-    policies: Sequence[Policy],
-    years: int | None,
-    draws: int,
-    seed: int,
-    limit: float | None,
-    sample: Sample | None,
-) -> Projection:
-    policies = constant_policies(
-        [p.tac for p in policies if p.tac is not None], [p.f for p in policies if p.f is not None]
-    )
-    return project_cases([Case(fit, sample)], Request(policies, years=years, draws=draws, seed=seed, limit=limit))
 
 
 def project_cases(cases: Sequence[Case], request: Request) -> Projection:

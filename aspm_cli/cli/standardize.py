@@ -20,13 +20,10 @@ def standardize(
 ) -> None:
     """Turn logbook records into a standardised catch-rate index that a scenario can read."""
     from aspm_cli.analyses.standardization import index
-    from aspm_cli.cli.session import UNTRUSTED
-    from aspm_cli.output.files import json_text
-    from aspm_cli.output.report.update import update_report
+    from aspm_cli.cli.session import hand_over
     from aspm_cli.output.run_folder import check_out
     from aspm_cli.output.screens.standardization import show_standardization
     from aspm_cli.output.standardization_files import save_standardization
-    from aspm_cli.output.terminal import say, warn
     from aspm_cli.scenario.logbook import load_logbook
     from aspm_cli.scenario.patches import parse_settings
 
@@ -35,13 +32,6 @@ def standardize(
         check_out(out, logbook.input_hash)
     result = index.standardize(logbook)
     folder, summary = save_standardization(result, file.stem, out)
-    if as_json:
-        print(json_text(summary), end="", flush=True)
-    else:
-        show_standardization(result)
-        say(f"Files are in {folder}")
-    for doubt in result.doubts:
-        warn(doubt.message, doubt.fatal)
-    update_report(folder, draw=not no_report)
-    if not summary["trusted"]:
-        raise typer.Exit(UNTRUSTED)
+    hand_over(
+        folder, "", summary, lambda: show_standardization(result), result.doubts, as_json=as_json, no_report=no_report
+    )

@@ -253,8 +253,8 @@ def _share(records: np.ndarray) -> str:
 
 def _categories(name: str, table: Table, column: str) -> Factor:
     """Levels that are numbers come first, in rising order."""
-    seen: dict[str, int] = {}
-    codes = np.fromiter((seen.setdefault(cell, len(seen)) for cell in table.texts(column)), int, len(table.rows))
+    cells = table.cells(column)
+    seen = dict.fromkeys(cells)
     meanings: dict[str, tuple[float, str]] = {}
     alike = defaultdict(list)
     for level in seen:
@@ -267,7 +267,8 @@ def _categories(name: str, table: Table, column: str) -> Factor:
             "write them one way."
         )
     levels = sorted(seen, key=lambda level: (meanings[level], level))
-    return Factor(name, levels, np.argsort([seen[level] for level in levels])[codes])
+    positions = {level: position for position, level in enumerate(levels)}
+    return Factor(name, levels, np.fromiter(map(positions.__getitem__, cells), int, len(cells)))
 
 
 def _crossed(first: Factor, second: Factor) -> Factor:

@@ -1,55 +1,14 @@
 """Linear and logistic regression by the normal equations, whose size does not grow with the records."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import linalg, sparse, special
+from scipy import linalg, special
 
-from aspm_cli.scenario.logbook import Covariate, Factor
+from aspm_cli.analyses.standardization.design import Design
 
 _LOGIT_SD = 100.0  # of a flat prior, which keeps finite the effect of a level that always, or never, catches
 _MOST_ITERATIONS = 100
-
-
-@dataclass(frozen=True)
-class Columns:
-    """A term's part of the design."""
-
-    term: str
-    matrix: sparse.csr_array
-    labels: list[str]
-    units: np.ndarray  # a coefficient over its unit is the effect to report
-    records: np.ndarray
-    reference: tuple[str, int] | None = None  # the level that has no column, and its records
-
-
-def columns_of(term: Factor | Covariate, rows: np.ndarray, has_reference: bool = True) -> Columns:
-    """For some of the records. A factor's reference is its commonest level; a covariate is centred and scaled."""
-    if isinstance(term, Covariate):
-        values, powers = term.values[rows], np.arange(1, term.degree + 1)
-        mean, spread = (values.mean(), values.std()) if np.ptp(values) else (values[0], 1.0)
-        matrix = sparse.csr_array(((values - mean) / spread)[:, None] ** powers)
-        labels = [f"({term.label} {'+' if mean < 0 else '-'} {abs(mean):.6g})^{power}" for power in powers]
-        return Columns(term.name, matrix, labels, spread**powers, np.full(len(powers), len(values)))
-    codes = term.codes[rows].astype(np.int32)
-    counts = np.bincount(codes, minlength=len(term.levels))
-    commonest = int(counts.argmax()) if has_reference else -1
-    kept = np.flatnonzero((counts > 0) & (np.arange(len(counts)) != commonest))
-    starts = np.arange(len(codes) + 1, dtype=np.int32)
-    matrix = sparse.csr_array((np.ones(len(codes)), codes, starts), shape=(len(codes), len(counts)))[:, kept]
-    reference = (term.levels[commonest], int(counts[commonest])) if has_reference else None
-    return Columns(term.name, matrix, [term.levels[i] for i in kept], np.ones(len(kept)), counts[kept], reference)
-
-
-def design_of(blocks: Sequence[Columns]) -> sparse.csr_array:
-    return sparse.hstack([block.matrix for block in blocks], format="csr")
-
-
-def gram(design: sparse.csr_array, weight: np.ndarray) -> np.ndarray:
-    """X'WX."""
-    scaled = design.data * np.repeat(weight, np.diff(design.indptr))
-    return (design.T @ sparse.csr_array((scaled, design.indices, design.indptr), design.shape)).toarray()
 
 
 def invert(matrix: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -82,12 +41,12 @@ class Regression:
         return 1 - self.deviance / self.null_deviance if self.null_deviance > 0 else np.nan
 
 
-def least_squares(design: sparse.csr_array, y: np.ndarray, weight: np.ndarray) -> Regression:
+def least_squares(design: Design, y: np.ndarray, weight: np.ndarray) -> Regression:
     """The variance of a record is the dispersion over its weight. AIC counts the dispersion as a parameter."""
-    inverse, null = invert(gram(design, weight))
-    coefficients = inverse @ (design.T @ (weight * y))
-    coefficients += inverse @ (design.T @ (weight * (y - design @ coefficients)))  # mends the rounding of X'WX
-    linear, count, rank = design @ coefficients, len(y), len(inverse) - null.shape[1]
+    inverse, null = invert(design.gram(weight))
+    coefficients = inverse @ design.totals(weight * y)
+    coefficients += inverse @ design.totals(weight * (y - design.predict(coefficients)))  # mends the rounding of X'WX
+    linear, count, rank = design.predict(coefficients), len(y), len(inverse) - null.shape[1]
     deviance, total = (float(weight @ (y - mean) ** 2) for mean in (linear, np.average(y, weights=weight)))
     with np.errstate(divide="ignore"):
         aic = count * (np.log(2 * np.pi * deviance / count) + 1) - np.log(weight).sum() + 2 * (rank + 1)
@@ -95,12 +54,12 @@ def least_squares(design: sparse.csr_array, y: np.ndarray, weight: np.ndarray) -
     return Regression(coefficients, dispersion * inverse, null, linear, deviance, total, aic, dispersion)
 
 
-def logistic(design: sparse.csr_array, caught: np.ndarray, start: np.ndarray) -> Regression:
+def logistic(design: Design, caught: np.ndarray, start: np.ndarray) -> Regression:
     """By Newton's method, with steps halved until they help. `start` holds the first coefficients."""
-    sign, ridge = np.where(caught, 1.0, -1.0), np.eye(design.shape[1]) / _LOGIT_SD**2
+    sign, ridge = np.where(caught, 1.0, -1.0), np.eye(design.size) / _LOGIT_SD**2
 
     def at(coefficients: np.ndarray) -> tuple[np.ndarray, float, float]:
-        linear = design @ coefficients
+        linear = design.predict(coefficients)
         deviance = -2 * special.log_expit(sign * linear).sum()
         return linear, deviance, deviance + coefficients @ coefficients / _LOGIT_SD**2
 
@@ -108,15 +67,15 @@ def logistic(design: sparse.csr_array, caught: np.ndarray, start: np.ndarray) ->
     linear, deviance, objective = at(coefficients)
     for _ in range(_MOST_ITERATIONS):
         chance = special.expit(linear)
-        curvature = linalg.cho_factor(gram(design, chance * (1 - chance)) + ridge)
-        gradient = design.T @ (caught - chance) - ridge @ coefficients
+        curvature = linalg.cho_factor(design.gram(chance * (1 - chance)) + ridge)
+        gradient = design.totals(caught - chance) - ridge @ coefficients
         step = linalg.cho_solve(curvature, gradient)
-        if converged := gradient @ step < 1e-8:
+        if converged := gradient @ step < 1e-7:
             break
         while (trial := at(coefficients + step))[2] > objective * (1 + 1e-12):
             step /= 2
         coefficients, (linear, deviance, objective) = coefficients + step, trial
-    null = invert(gram(design, np.ones(len(caught))))[1]
+    null = invert(design.gram(np.ones(len(caught))))[1]
     total = 2 * len(caught) * (special.entr(caught.mean()) + special.entr(1 - caught.mean()))
     aic = deviance + 2 * (len(ridge) - null.shape[1])
     covariance = linalg.cho_solve(curvature, np.eye(len(ridge)))

@@ -3,16 +3,10 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import sparse, special
+from scipy import special
 
-from aspm_cli.analyses.standardization.regression import (
-    Columns,
-    Regression,
-    columns_of,
-    design_of,
-    least_squares,
-    logistic,
-)
+from aspm_cli.analyses.standardization.design import Columns, Design, columns_of
+from aspm_cli.analyses.standardization.regression import Regression, least_squares, logistic
 from aspm_cli.errors import InputError, year_ranges
 from aspm_cli.scenario.logbook import Factor, Logbook
 
@@ -53,7 +47,7 @@ def lognormal_part(logbook: Logbook, years: np.ndarray) -> Part:
     blocks: list[Columns] = []
     steps, problems = [], []
     for block in _blocks(logbook, years, rows):
-        fit = least_squares(design_of([*blocks, block]), y, weight)
+        fit = least_squares(Design([*blocks, block]), y, weight)
         if (apart := _cut_off(fit.null[:count])).any():
             problems.append(_confounded(logbook, block.term, years[apart], len(blocks) > 1))
             continue
@@ -90,9 +84,9 @@ def binomial_part(logbook: Logbook, years: np.ndarray) -> Part:
     rows = np.flatnonzero(np.isin(logbook.year, years))
     blocks, caught = _blocks(logbook, years, rows), logbook.catch[rows] > 0
     steps: list[Step] = []
-    start = special.logit((blocks[0].matrix.T @ caught.astype(float) + 0.01) / (blocks[0].records + 0.02))
+    start = special.logit((Design(blocks[:1]).totals(1.0 * caught) + 0.01) / (blocks[0].records + 0.02))
     for position, block in enumerate(blocks):
-        design = design_of(blocks[: position + 1])
+        design = Design(blocks[: position + 1])
         fit = logistic(design, caught, start)
         effects, slopes = _mean_chances(design, fit.coefficients, len(years))
         steps.append(Step(block.term, fit, effects, slopes @ fit.covariance @ slopes.T))
@@ -100,13 +94,13 @@ def binomial_part(logbook: Logbook, years: np.ndarray) -> Part:
     return Part("binomial", rows, blocks, steps)
 
 
-def _mean_chances(design: sparse.csr_array, coefficients: np.ndarray, years: int) -> tuple[np.ndarray, np.ndarray]:
+def _mean_chances(design: Design, coefficients: np.ndarray, years: int) -> tuple[np.ndarray, np.ndarray]:
     """By year, the log of the mean chance of a catch were all records of that year, and its slopes."""
-    others = design[:, years:]
-    offset = others @ coefficients[years:]
+    odds_against = np.exp(-design.predict(np.append(np.zeros(years), coefficients[years:])))
     effects, slopes = np.zeros(years), np.zeros((years, len(coefficients)))
     for year in range(years):
-        chance = special.expit(coefficients[year] + offset)
+        chance = 1 / (1 + np.exp(-coefficients[year]) * odds_against)
         change = chance * (1 - chance) / chance.sum()
-        effects[year], slopes[year, year], slopes[year, years:] = np.log(chance.mean()), change.sum(), others.T @ change
+        effects[year], slopes[year, year] = np.log(chance.mean()), change.sum()
+        slopes[year, years:] = design.totals(change)[years:]
     return effects, slopes
