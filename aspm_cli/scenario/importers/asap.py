@@ -89,7 +89,7 @@ def _recruitment(draft: Draft, asap: AsapFile, ssb_per_recruit: float) -> None:
     if asap.estimated["steepness"]:
         start = {"start": steepness} if 0.21 < steepness <= 1 else {}
         steepness = {**start, **prior(asap.steepness, asap.steepness_penalty)} or "estimate"
-    elif asap.steepness.within(Domain(0.2, 1, open_low=True)) > 0.99:
+    elif asap.steepness.within(Domain(0.2, 1, open_low=True)) >= 0.99:
         use_spr_target(draft)
     keys = draft.keys["recruitment"] = {
         "curve": "beverton_holt",
@@ -104,7 +104,8 @@ def _recruitment(draft: Draft, asap: AsapFile, ssb_per_recruit: float) -> None:
             "bias_correction": False,
         }
         _emphasise(draft, "recruitment", asap.recruitment_emphasis)
-        draft.note("ASAP makes the recruitment deviations add up to zero. Here only their penalty holds them.")
+        effect = " As their CV changes over the years, ssb0 may differ a good deal." if np.ptp(sigma) else ""
+        draft.note(f"ASAP makes the recruitment deviations add up to zero. Here only their penalty holds them.{effect}")
     if steepness != 1:
         draft.note("The first year's recruits come from all of that year's SSB; in ASAP, from ages 2 and older.")
 
@@ -120,7 +121,7 @@ def _first_year(draft: Draft, asap: AsapFile) -> None:
     draft.keys["initial"] = {"numbers": "estimate" if numbers[0] == "estimate" else numbers}
 
 
-def _proportions(draft: Draft, owner: str, ages: Span, counts: np.ndarray, n: np.ndarray, **keys: Any) -> None:
+def _proportions(draft: Draft, owner: str, ages: Span, counts: np.ndarray, n: np.ndarray, /, **keys: Any) -> None:
     counts = counts[:, ages.first - 1 : ages.last]
     negative = (counts < 0).any(axis=1)
     if (partly := negative & (n > 0) & (counts > 0).any(axis=1)).any():

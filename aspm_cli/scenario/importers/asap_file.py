@@ -99,7 +99,8 @@ class AsapFile:
 
 
 def is_asap(source: Source) -> bool:
-    return bool(re.search(rf"(?im)^\s*#\s*ASAP VERSION|^[ \t]*{TEST_VALUE}\b", "\n".join(source.lines)))
+    sign = re.compile(rf"(?i)\s*(#\s*ASAP VERSION|{TEST_VALUE}\b)")
+    return any(map(sign.match, source.lines))
 
 
 def read_asap(source: Source) -> AsapFile:
@@ -286,7 +287,7 @@ def _read_to_end(read: Numbers) -> bool:
 
 def _names(lines: list[str], *counts: int) -> list[list[str]]:
     """Fleets' and indices' names follow the data, each after `#$` or bare."""
-    found = [line.strip().removeprefix("#$").strip() for line in lines if re.match(r"\s*(#\$|[^#\s\x1a])", line)]
+    found = [line.strip().removeprefix("#$").strip() for line in lines if re.match(r"\s*(#\$|[^#\s])", line)]
     given = iter(found if len(found) == sum(counts) else [])
     return [
         [next(given, "") or f"{kind}_{i + 1}" for i in range(count)]

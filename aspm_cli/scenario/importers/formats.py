@@ -1,5 +1,6 @@
 """Telling which program wrote some files, and checking the scenario made of them before it is saved."""
 
+import contextlib
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import NamedTuple
@@ -35,25 +36,30 @@ _KNOWN = (
 )
 
 
+def _with_listed(source: Source) -> list[Source]:
+    """The files that a Lowestoft index lists, or else the file itself."""
+    return ([] if source.is_workbook else lowestoft_files.listed_files(source)) or [source]
+
+
+def _has_format(source: Source, form: Format) -> bool:
+    return (form.name == "JABBA" or not source.is_workbook) and any(sign(source) for sign in form.signs)
+
+
 def _format_of(source: Source) -> Format | None:
-    candidates = FORMATS[-1:] if source.path.suffix.lower() == ".xlsx" else FORMATS
-    return next((form for form in candidates if any(sign(source) for sign in form.signs)), None)
+    return next((form for form in FORMATS if _has_format(source, form)), None)
 
 
 def _in_folder(folder: Path) -> tuple[list[Source], list[str]]:
     """The files of the most distinctive format that the folder holds, and the names of the rest."""
-    formats = {}
-    for path in sorted(path for path in folder.iterdir() if path.is_file() and not path.name.startswith(".")):
-        source = Source(path)
-        try:
-            formats[source] = _format_of(source)
-        except InputError:
-            formats[source] = None
-    chosen = next((form for form in FORMATS if form in formats.values()), None)
-    if chosen is None:
-        raise InputError(f"{folder} holds no file in a known format. {_KNOWN}")
-    own = [source for source, form in formats.items() if form == chosen]
-    return own, [source.name for source in formats if source not in own]
+    sources = [Source(path) for path in sorted(folder.iterdir()) if path.is_file() and not path.name.startswith(".")]
+    for form in FORMATS:
+        own = []
+        for source in sources:
+            with contextlib.suppress(InputError):  # a program, say, or a very large report
+                own += [source] * _has_format(source, form)
+        if own:
+            return own, [source.name for source in sources if source not in own]
+    raise InputError(f"{folder} holds no file in a known format. {_KNOWN}")
 
 
 def import_files(paths: Sequence[Path]) -> Draft:
@@ -61,10 +67,8 @@ def import_files(paths: Sequence[Path]) -> Draft:
     found: dict[Path, tuple[Source, Format]] = {}
     unread: list[str] = []
     for path in paths:
-        sources, others = _in_folder(path) if path.is_dir() else ([Source(path)], [])
+        sources, others = _in_folder(path) if path.is_dir() else (_with_listed(Source(path)), [])
         unread += others
-        if not _format_of(sources[0]):
-            sources = lowestoft_files.listed_files(sources[0]) or sources
         for source in sources:
             if form := _format_of(source):
                 found[source.path.resolve()] = source, form

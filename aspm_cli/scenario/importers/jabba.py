@@ -26,6 +26,7 @@ _WORDS = {
 }
 # JABBA's defaults, which are what it uses when given these tables alone.
 _R_PRIOR, _K_PER_CATCH, _K_CV = [0.2, 0.5], 8, 1.0
+_MISSING = ["-99", "-999", "-9999"]
 _LEAST_ERROR, _ERROR_WITHOUT_TABLE = 0.001, 0.1
 
 
@@ -50,10 +51,10 @@ class _Series:
 
 def _read(source: Source) -> _Series:
     """JABBA takes the first column for the year, whatever its heading."""
-    file = str(source.path.absolute())
-    table = read_table(TableFile(file=file), Sources())
-    if "year" not in table.header:
-        table = read_table(TableFile(file=file, year_column=next(filter(None, table.header), None)), Sources())
+    keys = TableFile(file=str(source.path.absolute()), missing=_MISSING)
+    table = read_table(keys, Sources())
+    if not table.has("year"):
+        table = read_table(keys.model_copy(update={"year_column": next(filter(None, table.header), None)}), Sources())
     columns = [heading for heading in table.header[table.position("year") + 1 :] if heading]
     years = table.whole_numbers("year")
     if not columns or not len(years) or years.min() < 0 or years.max() > LAST_YEAR or np.ptp(years) >= limits.YEARS:
@@ -63,7 +64,7 @@ def _read(source: Source) -> _Series:
 
 def is_series_table(source: Source) -> bool:
     """By its kind of file or, failing that, by reading it."""
-    if source.path.suffix.lower() in (".csv", ".tsv", ".xlsx"):
+    if source.is_workbook or source.path.suffix.lower() in (".csv", ".tsv"):
         return True
     try:
         return bool(_read(source))
@@ -96,6 +97,16 @@ def _roles(tables: list[_Series]) -> dict[str, _Series]:
 
 
 def import_jabba(sources: list[Source]) -> Draft:
+    try:
+        return _import(sources)
+    except InputError as error:
+        if not re.search("`(file|sheet|decimal|year_column)", str(error)):
+            raise
+        mend = "An import takes no such keys. Save each table as a CSV file of its own, with plain decimal points."
+        raise InputError(*error.problems, mend) from None
+
+
+def _import(sources: list[Source]) -> Draft:
     roles, names = _roles([_read(source) for source in sources]), [source.name for source in sources]
     if _CATCH not in roles or (_ERRORS in roles and _CPUE not in roles):
         missing = _CPUE if _CATCH in roles else _CATCH
@@ -161,6 +172,8 @@ def _indices(draft: Draft, cpue: _Series, errors: _Series | None) -> None:
         draft.note(f"With no standard errors, each index has JABBA's fixed sigma of {_ERROR_WITHOUT_TABLE}.")
     for heading, index, sigma in zip(cpue.columns, values.T, sigmas.T, strict=True):
         observed = index > 0
+        if codes := sorted(set(cpue.table.cells(heading)) & set(_MISSING)):
+            draft.note(f"In the CPUE, {codes[0]} is taken as no observation.")
         if (index <= 0).any():
             draft.note(f"{heading} is zero or less in {year_ranges(draft.years[index <= 0])}: no observation.")
         if observed.sum() < 2:

@@ -196,6 +196,8 @@ def _index(draft: Draft, ages: Span, fleet: TuningFleet) -> None:
     name = draft.name(fleet.name, "index")
     if not inside.all():
         draft.note(f"{name} in {year_ranges(fleet.years.array()[~inside])} is left out: there is no catch then.")
+    if fleet.extra_columns:
+        draft.note(f"{name} has columns beyond the ages in its header, which are left out.")
     if not kept.all():
         draft.note(f"Age {year_ranges(columns[~kept])} of {name} is left out: it is empty or younger than the catch.")
     if (partial := ~observed & (rates[:, kept] > 0).any(axis=1)).any():

@@ -29,9 +29,9 @@ _QUANTITIES = {
     "discard numbers": ("dn disnum", rf"\bdis(cards?)? (in )?{_NUMBERS}", 22),
     "landings numbers": ("ln lanum", rf"\bland\w* (in )?{_NUMBERS}", 2),
     "catch numbers": ("cn canum", rf"catch (in )?{_NUMBERS}", 25),
-    "total landings": ("la laton", r"total landings|landings \W*(in )?t(onnes)?\b", 1),
+    "total landings": ("la laton", r"total landings|landings (in )?t(onnes)?\b", 1),
     "total discards": ("diston", r"total discards", 21),
-    "total catch": ("caton", r"total catch|catch \W*(in )?t(onnes)?\b", 24),
+    "total catch": ("caton", r"total catch|catch (in )?t(onnes)?\b", 24),
     "fishing mortality": ("fo fn", r"fishing mortality|\bf (on|at|in) (the )?(old|last)", 12),
     "stock numbers": ("", rf"stock {_NUMBERS}", 13),
 }
@@ -54,6 +54,7 @@ class TuningFleet:
     ages: Span
     timing: float
     rates: np.ndarray  # catch at age over effort, NaN where missing
+    extra_columns: bool
 
 
 def _shape(source: Source, *lines: int) -> list[int]:
@@ -63,7 +64,8 @@ def _shape(source: Source, *lines: int) -> list[int]:
 
 
 def is_table(source: Source) -> bool:
-    return _shape(source, 0, 1, 2) == [2, 2, 1]
+    years, ages, layout = _shape(source, 0, 1, 2)
+    return years == 2 and ages >= 2 and layout == 1 and source.path.suffix.lower() != ".csv"
 
 
 def is_tuning(source: Source) -> bool:
@@ -73,12 +75,11 @@ def is_tuning(source: Source) -> bool:
 
 def listed_files(source: Source) -> list[Source]:
     """What an index file lists, looked for beside it in any letter case. Nothing if this is no index file."""
-    listed = [(number, line.strip(" \t\"'\x1a")) for number, line in enumerate(source.lines[2:], 3)]
-    listed = [(number, PureWindowsPath(line).name) for number, line in listed if line]
-    if len(listed) < 2 or len(leading_numbers(source.lines[1])) != 1:
+    listed = [(number, line.strip(" \t\"'")) for number, line in enumerate(source.lines[2:], 3)]
+    listed = [(number, line) for number, line in listed if line]
+    if len(listed) < 2 or not all(re.search(r"\.[A-Za-z]\w{0,3}$", line) for _, line in listed):
         return []
-    if not all(re.fullmatch(r".+\.[A-Za-z]\w{0,3}", name) for _, name in listed):
-        return []
+    listed = [(number, PureWindowsPath(line).name) for number, line in listed]
     beside = {path.name.casefold(): path for path in sorted(source.path.parent.iterdir())}
     for number, name in listed:
         if name.casefold() not in beside:
@@ -86,31 +87,34 @@ def listed_files(source: Source) -> list[Source]:
     return [Source(beside[name.casefold()]) for _, name in listed]
 
 
-def _quantity_by_words(source: Source) -> str | None:
-    words = re.findall(r"[a-z]+", source.path.stem.lower())
-    title = " ".join(re.findall(r"[a-z]+", re.sub(r"\(units.*", "", source.lines[0].lower())))
-    for word in words[::-1]:
-        for quantity, (names, _, _) in _QUANTITIES.items():
-            if word in names.split():
-                return quantity
-    for text in (title, " ".join(words)):
-        for quantity, (_, pattern, _) in _QUANTITIES.items():
-            if re.search(pattern, text):
-                return quantity
-    return None
+def _named(word: str) -> str | None:
+    return next((quantity for quantity, (names, _, _) in _QUANTITIES.items() if word in names.split()), None)
+
+
+def _titled(text: str) -> str | None:
+    text = " ".join(re.findall("[a-z]+", text[:300].lower().partition("(units")[0]))
+    return next((quantity for quantity, (_, words, _) in _QUANTITIES.items() if re.search(words, text)), None)
+
+
+def _quantity_by_words(source: Source, title: str) -> str | None:
+    stem = source.path.stem.lower()
+    in_name = map(_named, re.findall("[a-z]+", stem)[::-1])
+    return next(filter(None, [_named(stem), _titled(title), *in_name, _titled(stem)]), None)
 
 
 def by_quantity(sources: list[Source]) -> dict[str, Source]:
-    """What each table holds. Its code comes last, since many files carry one copied from another."""
+    """What each table holds. A title or code counts only if it is its own: many are copied from another file."""
     codes = [[*leading_numbers(source.lines[1]), 0, 0][1] for source in sources]
     by_code = {code: quantity for quantity, (_, _, code) in _QUANTITIES.items() if code}
     by_code |= {9: "F at the oldest age", 10: "F in the last year", 27: "fishing mortality", 28: "stock numbers"}
-    counts, found = Counter(codes), dict[str, Source]()
+    counts, titles = Counter(codes), Counter(source.lines[0] for source in sources)
+    found: dict[str, Source] = {}
     mend = "Rename it cn, cw, sw, nm, mo, pf or pm, as it holds catch numbers, catch weights, stock weights, M, "
     mend += "maturity, or the proportion of F or M before spawning; or leave it out."
     for source, code in zip(sources, codes, strict=True):
         coded = by_code.get(int(code)) if counts[code] == 1 else None
-        quantity = coded if code in (9, 10) and coded else _quantity_by_words(source) or coded
+        title = source.lines[0] if titles[source.lines[0]] == 1 else ""
+        quantity = coded if code in (9, 10) and coded else _quantity_by_words(source, title) or coded
         if quantity is None:
             source.fail(1, f"neither its name, its title nor its code tells what this table holds. {mend}")
         if quantity in found:
@@ -119,30 +123,33 @@ def by_quantity(sources: list[Source]) -> dict[str, Source]:
     return found
 
 
-def _ranges(read: Numbers, lowest_age: int) -> Span:
+def _ages(read: Numbers, lowest_age: int) -> Span:
     first = read.whole("the first age", lowest_age, limits.AGES)
     ages = Span(first, read.whole("the last age", first, limits.AGES))
     read.rest_of_line()
     return ages
 
 
-def _rows(read: Numbers, what: str, count: int, width: int) -> tuple[Cells, bool]:
+def _rows(read: Numbers, what: str, years: Span | None, width: int) -> tuple[Cells, bool]:
     """Also whether the rows are wider than their ages, which is how old ages are left out of an assessment."""
     found = max(width, len(read.peek()))
-    return read.stack(what, [read.row(what, found) for _ in range(count)], found)[:, :width], found > width
+    rows = read.stack(what, [read.row(what, found) for _ in (years.array() if years else [0])], found)
+    if found > width and years and np.array_equal(rows.values[:, 0], years.array()):  # labelled by year
+        rows, found = rows[:, 1:], found - 1
+    return rows[:, :width], found > width
 
 
 def read_matrix(source: Source, what: str) -> Matrix:
     read = Numbers(source, 2, _MISSING)
     years = read.years()
     read.rest_of_line()
-    ages = _ranges(read, 0)
+    ages = _ages(read, 0)
     layout = read.whole("the format code", 1, 5)
     if layout == 4:
         read.fail("the format code must be 1 (years by ages), 2 (one row), 3 (one number) or 5 (one column).")
     read.rest_of_line()
     by_year, by_age = layout in (1, 5), layout in (1, 2)
-    cells, extra = _rows(read, what, len(years.array()) if by_year else 1, len(ages.array()) if by_age else 1)
+    cells, extra = _rows(read, what, years if by_year else None, len(ages.array()) if by_age else 1)
     if extra and not by_age:
         read.fail(f"format {layout} has one number on a line. Write decimals with a point, or correct the code.")
     if not read.done:
@@ -164,10 +171,11 @@ def read_tuning(source: Source) -> list[TuningFleet]:
         read.array(f"the sex and effort codes of {name}", 2)
         timing = float(read.array(f"the start or end of the fishing season of {name}", 2, domain=FRACTION).mean())
         read.rest_of_line()
-        ages = _ranges(read, -1)
+        ages = _ages(read, -1)
         if ages.first < 0:  # an index of SSB, in one column
             ages = Span(-1, -1)
-        rows = _rows(read, f"effort and catch of {name}", len(years.array()), 1 + len(ages.array()))[0].values
-        effort, catch = np.where(rows[:, :1] > 1e-30, rows[:, :1], np.nan), rows[:, 1:]
-        fleets.append(TuningFleet(name, years, ages, timing, np.where(catch >= 0, catch, np.nan) / effort))
+        rows, extra = _rows(read, f"effort and catch of {name}", years, 1 + len(ages.array()))
+        effort, catch = np.hsplit(rows.values, [1])
+        rates = np.where(catch >= 0, catch, np.nan) / np.where(effort > 1e-30, effort, np.nan)
+        fleets.append(TuningFleet(name, years, ages, timing, rates, extra))
     return fleets

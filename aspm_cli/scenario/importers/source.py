@@ -15,13 +15,14 @@ from aspm_cli.scenario.sources import decode, read_bytes
 from aspm_cli.scenario.spec import Span
 
 LAST_YEAR = 9999
-_NUMBER = re.compile(r"[-+]?([0-9]+\.?[0-9]*|\.[0-9]+)([eEdD][-+]?[0-9]+)?")
+_MOST_BYTES = 50 * limits.MEGABYTE  # less than for a table, since every word is held as a string
+_NUMBER = re.compile(r"[-+]?([0-9]+(\.[0-9]*)?|\.[0-9]+)([eEdD][-+]?[0-9]+)?")
 _LARGEST = 1e30  # so that sums and products of what was read stay finite
 
 
 def words_of(line: str) -> list[str]:
     """Commas part values, but not between digits on a line that spaces part: those are decimal commas."""
-    words = line.partition("#")[0].replace("\x1a", " ").split()
+    words = line.partition("#")[0].split()
     parts = words[0].split(",") if len(words) == 1 else (word.strip(",") for word in words)
     return [part for part in parts if part]
 
@@ -51,13 +52,13 @@ class Source:
     def name(self) -> str:
         return self.path.name
 
-    @cached_property
-    def text(self) -> str:
-        return decode(read_bytes(self.path), self.name)
+    @property
+    def is_workbook(self) -> bool:
+        return self.path.suffix.lower() == ".xlsx"
 
     @cached_property
     def lines(self) -> list[str]:
-        return re.split(r"\r*\n|\r", self.text)
+        return re.split(r"\r{0,2}\n|\r", decode(read_bytes(self.path, _MOST_BYTES), self.name))
 
     def fail(self, line: int, message: str) -> NoReturn:
         raise InputError(f"{self.name}, line {line}: {message}")

@@ -1,5 +1,7 @@
 """Biology for a Stock Synthesis import. Only weights and fecundity are in its data; the rest are gaps."""
 
+from collections import defaultdict
+
 import numpy as np
 
 from aspm_cli.errors import year_ranges
@@ -21,12 +23,12 @@ class Weights:
 
     def of(self, fleet: int, sexes: tuple[int, ...] = (1, 2)) -> np.ndarray | None:
         """The mean over sexes and growth morphs."""
-        years, groups = self.draft.years, dict[object, np.ndarray]()
+        years = self.draft.years
+        groups: dict[object, np.ndarray] = defaultdict(lambda: np.full((len(years), len(self.ages.array())), np.nan))
         for row in self.rows:
             held = years >= -row.year if row.year < 0 else years == row.year
             if fleet in row.fleets and row.sex in sexes and held.any():
-                empty = np.full((len(years), len(self.ages.array())), np.nan)
-                groups.setdefault((row.sex, row.morph), empty)[held] = row.values[self.ages.first :]
+                groups[row.sex, row.morph][held] = row.values[self.ages.first :]
         if len({row.morph for row in self.rows}) > 1:
             self.draft.note("Weights are averaged over growth patterns and birth seasons, in equal shares.")
         return np.mean([self._without_holes(values) for values in groups.values()], axis=0) if groups else None

@@ -66,7 +66,7 @@ def _filled(source: Source, most: int) -> list[list[str]]:
 
 def is_data_file(source: Source) -> bool:
     """By the comment on its first year, or by a fleet's line: five numbers and a name."""
-    if re.search(r"(?im)^\s*[0-9]+\s*#\W*_?(styr|start_?yr)", "\n".join(source.lines[:200])):
+    if any(re.match(r"(?i)\s*[0-9]+\s*#\W*_?(styr|start_?yr)", line) for line in source.lines[:200]):
         return True
     lines = _filled(source, 12)
     begins_with_year = bool(lines) and number_of(lines[0][0]) is not None

@@ -42,7 +42,10 @@ def index_keys(draft: Draft, data: DataFile, fleet: int, name: str, ages: Span) 
         draft.note(f"The index of {name} is left out: its units ({units:g}) are not abundance, SSB or recruits.")
         return {}
     values = rows[:, 3].within(NON_NEGATIVE if errors < 0 else POSITIVE, "an index")
-    variance = rows[:, 4].within(POSITIVE, "an index's standard error") ** 2
+    variance = rows[:, 4].within(NON_NEGATIVE, "an index's standard error") ** 2
+    if not variance.all():
+        variance[variance == 0] = 1
+        draft.gaps[f"indices.{name}.sigma"] = "A standard error of zero became 1. Give what the control file adds."
     count = _by_year(draft, rows, np.ones(len(values)))
     if (count > 1).any():
         draft.note(f"{name} has several observations in {year_ranges(draft.years[count > 1])}. Their mean is used.")
