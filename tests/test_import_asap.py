@@ -116,6 +116,7 @@ def test_fleets_with_the_same_blocks_share_them(run):
         (edited("F lambdas and CVs", (0, 0), 1), "lambda of Trawl on F in the first year"),
         (edited("phases", 1, -1), "ASAP fixes the change in F"),
         (edited("catch CV", (2, 0), 0), "Trawl has a CV of zero or less in 2003"),
+        (edited("catch CV", (4, 0), 1e-320), "Trawl has a CV of zero or less in 2005"),  # found by fuzzing
         (edited("catch", (0, 4, 2), -999), "ages of Trawl in 2005 are left out"),
         (edited("catch", (0, slice(5, 11), -1), 0), "Trawl in block 2, so it is fixed"),
         (edited("blocks", (1, 0), 1), "block 1 is shared"),
@@ -163,6 +164,12 @@ def test_faults_are_located(tmp_path, changes, section, offset, words):
     message = refusal(tmp_path, {"stock.dat": text})
     assert message.startswith(f"stock.dat, line {text.splitlines().index(f'# {section}') + 1 + offset}: ")
     assert words in message
+
+
+def test_a_vanishing_weight_does_not_overflow_proportions(run):
+    """Found by fuzzing."""
+    draft, _ = run(edited("weights", (1, 0, 2), 1e-320))
+    assert draft.tables["composition-Gill_net_CPUE_ages.csv"]["3"][0] == 0
 
 
 def test_damaged_files(tmp_path):

@@ -176,6 +176,6 @@ def read_tuning(source: Source) -> list[TuningFleet]:
             ages = Span(-1, -1)
         rows, extra = _rows(read, f"effort and catch of {name}", years, 1 + len(ages.array()))
         effort, catch = np.hsplit(rows.values, [1])
-        rates = np.where(catch >= 0, catch, np.nan) / np.where(effort > 1e-30, effort, np.nan)
+        rates = np.where(catch >= 0, catch, np.nan) / np.where(effort > 0, effort, np.nan)
         fleets.append(TuningFleet(name, years, ages, timing, rates, extra))
     return fleets

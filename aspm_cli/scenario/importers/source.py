@@ -17,7 +17,7 @@ from aspm_cli.scenario.spec import Span
 LAST_YEAR = 9999
 _MOST_BYTES = 50 * limits.MEGABYTE  # less than for a table, since every word is held as a string
 _NUMBER = re.compile(r"[-+]?([0-9]+(\.[0-9]*)?|\.[0-9]+)([eEdD][-+]?[0-9]+)?")
-_LARGEST = 1e30  # so that sums and products of what was read stay finite
+_LARGEST = 1e30  # within this and its inverse, products and ratios of what was read stay finite and above zero
 
 
 def words_of(line: str) -> list[str]:
@@ -31,7 +31,7 @@ def number_of(word: str) -> float | None:
     if not _NUMBER.fullmatch(word):
         return None
     value = float(word.lower().replace("d", "e"))  # Fortran writes 1D3
-    return value if abs(value) < _LARGEST else None
+    return None if abs(value) > _LARGEST else value if abs(value) > 1 / _LARGEST else 0.0
 
 
 def leading_numbers(line: str) -> list[float]:
