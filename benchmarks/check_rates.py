@@ -95,9 +95,8 @@ def count_verdicts(stock: Any, fault: str, replicates: int, parts: tuple[str, ..
     """By check, subject and verdict."""
     counts: Counter[tuple[str, ...]] = Counter()
     for replicate in range(replicates):
-        diagnosis = run_diagnosis(
-            aspm_cli.fit(simulated(stock, fault, replicate)), parts, Options(executor=Executor(1))
-        )
+        fit = aspm_cli.fit(simulated(stock, fault, replicate))
+        diagnosis = run_diagnosis(fit, parts, Options(executor=Executor(1)))
         rows = [row for part in diagnosis.values() for row in part.checks if row.verdict != NO_MEANING]
         counts.update((row.check, row.subject, row.verdict) for row in rows)
         counts["any check", "", FAIL] += any(row.verdict == FAIL for row in rows)

@@ -4,6 +4,7 @@ import typer
 
 from aspm_cli.cli.options import Json, NoReport, Settings, Target
 from aspm_cli.cli.workers import Scheduler, Workers, executor
+from aspm_cli.errors import InputError
 
 
 def profile(
@@ -33,6 +34,8 @@ def profile(
     from aspm_cli.output.profile_files import SUBFOLDER, save_profiles
     from aspm_cli.output.screens.profile import show_profiles
 
+    if target and not (over or target.exists() or target.suffix in (".yaml", ".yml") or len(target.parts) > 1):
+        raise InputError(f"{target} is neither a run folder nor a scenario. To profile it, write --over {target}.")
     numbers = [] if values is None else parse_values(values)
     run = open_target(target, settings)
     with executor(workers, scheduler, run.folder) as pool:

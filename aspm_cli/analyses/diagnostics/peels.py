@@ -75,8 +75,8 @@ def _judge_rho(name: str, differences: list[float], latest: Estimate, left_out: 
     elif latest.estimate > 0 and rho > -1 and abs(np.log1p(rho)) < _Z90 * latest.cv:
         verdict, meaning = WARN, f"{found}, which is within the uncertainty of the latest."
     else:
-        verdict = FAIL
-        meaning = f"{found}, so the latest may be as far out. Look for missing catch, or a change in catchability or mortality."
+        suspects = "missing catch, or a change in catchability or mortality"
+        verdict, meaning = FAIL, f"{found}, so the latest may be as far out. Look for {suspects}."
     return Check("Mohn's rho", name, rho, threshold, verdict, meaning + left_out)
 
 

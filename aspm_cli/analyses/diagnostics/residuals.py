@@ -1,6 +1,5 @@
 """Patterns and size of the residuals of indices and compositions (Carvalho et al. 2021)."""
 
-from collections.abc import Iterator
 from math import comb
 from typing import NamedTuple
 
@@ -9,6 +8,8 @@ import numpy as np
 from aspm_cli.analyses.diagnostics.checks import FAIL, PASS, WARN, Check, Options, Part, too_large, without_meaning
 from aspm_cli.estimation.fit import Fit
 from aspm_cli.model.face import Table, table_of
+from aspm_cli.model.proportions import Multinomial
+from aspm_cli.model.terms import Normal
 from aspm_cli.scenario.spec import IndexData
 
 _LEVEL = 0.05
@@ -86,12 +87,20 @@ def rows_of(table: Table, column: str, name: str) -> Table:
     return {heading: values[table[column] == name] for heading, values in table.items()}
 
 
+def _emphasis(fit: Fit, name: str) -> float:
+    """What a term's weight divides its variance by. A variance that is estimated takes no notice of it."""
+    term = next(term for term in fit.terms if term.name == name)
+    is_stated = isinstance(term, Multinomial) or (isinstance(term, Normal) and not term.sigma_is_fitted)
+    return (fit.model.weight(name) or 1.0) if is_stated else 1.0
+
+
 def _of_index(fit: Fit, index: IndexData) -> Residuals:
     rows = rows_of(fit.tables["indices"], "index", index.name)
     year, observed, predicted, residual, sigma = (
         rows[column][~np.isnan(rows["residual"])] for column in ("year", "observed", "predicted", "residual", "sigma")
     )
     scale = observed.mean() if index.likelihood == "normal" else 1.0
+    sigma = sigma / np.sqrt(_emphasis(fit, index.name))
     return Residuals(index.name, "index", year, observed, predicted, residual / scale, sigma / scale)
 
 
@@ -109,24 +118,32 @@ def mean_residuals(name: str, rows: Table) -> Residuals:
     return Residuals(name, f"mean {by}", years, seen, expected, np.log(seen / expected), se / expected)
 
 
-def _series(fit: Fit) -> Iterator[Residuals]:
-    yield from (_of_index(fit, index) for index in fit.model.spec.indices)
-    if samples := fit.tables.get("compositions"):
-        for name in dict.fromkeys(samples["composition"].tolist()):
-            yield mean_residuals(name, rows_of(samples, "composition", name))
+def _samples(fit: Fit) -> dict[str, Table]:
+    """Each composition's rows, at the sample size that its weight leaves it."""
+    table, samples = fit.tables.get("compositions"), {}
+    for name in dict.fromkeys(table["composition"].tolist()) if table else ():
+        rows, emphasis = rows_of(fit.tables["compositions"], "composition", name), _emphasis(fit, name)
+        samples[name] = rows | {
+            "sample_size": rows["sample_size"] * emphasis,
+            "residual": rows["residual"] * emphasis**0.5,
+        }
+    return samples
 
 
 def residuals(fit: Fit, options: Options) -> Part:
-    every, checks = list(_series(fit)), []
+    samples, checks = _samples(fit), []
+    every = [_of_index(fit, index) for index in fit.model.spec.indices]
+    every += [mean_residuals(name, rows) for name, rows in samples.items()]
     tables = {"residuals": table_of(Residuals._fields, every)}
-    if samples := fit.tables.get("compositions", {}):
-        tables["pearson"] = {column: samples[column] for column in ("composition", "by", "year", "bin", "residual")}
     for series in every:
         checks += [runs_test(series), rmse(series)]
-        if series.measure != "index":
-            checks.append(pearson(series.source, rows_of(samples, "composition", series.source)["residual"]))
+        if series.source in samples:
+            checks.append(pearson(series.source, samples[series.source]["residual"]))
     if not every:
         checks += [without_meaning(check, "", "The model has no index.") for check in ("runs test", "RMSE")]
-    if not samples:
+    if samples:
+        columns = ["composition", "by", "year", "bin", "residual"]
+        tables["pearson"] = table_of(columns, [[rows[column] for column in columns] for rows in samples.values()])
+    else:
         checks.append(without_meaning("Pearson residuals", "", "The model has no compositions."))
     return Part(checks, tables)

@@ -45,6 +45,8 @@ def run_chain(shared: tuple[Whitened, Settings], chain: int) -> dict[str, np.nda
     )
     seed = int(np.random.default_rng([settings.seed, chain]).integers(2**63))
     options = {"draws": settings.draws, "tune": settings.tune, "target_accept": settings.target_accept}
+    # A wall on one side, where the stock crashes, makes steps short, and paths of a few would then hardly move.
+    options["mindepth"] = 3
     # Left to block, nutpie would answer Ctrl-C by returning half a chain as if it were whole.
     sampler = nutpie.sample(model, chains=1, cores=1, seed=seed, progress_bar=False, blocking=False, **options)
     try:

@@ -123,16 +123,17 @@ def _fixed_key(fit: Fit, key: str, values: Sequence[float]) -> Held:
     is_number = isinstance(written, int | float) and not isinstance(written, bool)
     estimate = float(written) if is_number else np.nan
     start = estimate if is_number else values[len(values) // 2] if values else None
+    is_key = written is not None or bool(values and "." in key)
     if start is not None or written is None:
         try:
-            freed = fit.scenario.patched({key: "estimate" if start is None else {"start": start}})
+            freed, is_key = fit.scenario.patched({key: "estimate" if start is None else {"start": start}}), True
         except InputError:
             freed = fit.scenario
         if key in (parameter.name for parameter in freed.spec.parameters):
             surface = Objective(model_of(freed.spec))
             hessian = surface.hessian(start_from(surface, fit.estimates))
             return _parameter(key, FIXED_KEY, freed, surface, hessian, estimate, np.nan)
-    if written is None and not (values and "." in key):
+    if not is_key:
         known = [*fit.estimates, *fit.quantities, *fit.model.spec.blocks]
         match = next((name for name in known if name.endswith(f".{key}")), None) or closest(key, known)
         mend = f"Did you mean {match}?" if match else f"Try {listing(fit.model.status.headline, 4)}."

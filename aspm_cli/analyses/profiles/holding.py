@@ -72,7 +72,7 @@ class HeldKey(Held):
 
 
 def with_key(scenario: Scenario, key: str, value: float) -> Scenario:
-    return scenario.patched({key: int(value) if value.is_integer() else value}, f"--over {key}")
+    return scenario.patched({key: int(value) if float(value).is_integer() else value}, f"--over {key}")
 
 
 @dataclass(frozen=True, kw_only=True)

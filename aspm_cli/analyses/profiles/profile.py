@@ -98,6 +98,8 @@ class Profile:
         for status in dict.fromkeys(point.status for point in self.points if point.status != OK):
             values = listing(f"{point.value:.4g}" for point in self.points if point.status == status)
             yield f"the fits at {values} are not usable ({status})."
+        if np.isnan(self.subject.estimate):
+            yield "the scenario does not give it as one number, so these fits are of a model in which it is one."
         if not isinstance(self.subject, HeldOnSurface):
             yield "it cannot be estimated, so the lowest objective does not choose its value, and it has no interval."
             return
