@@ -11,7 +11,7 @@ import tempfile
 from pathlib import Path
 
 import numpy as np
-from timing import ASPM, ROOT, median, timed
+from timing import ASPM, ROOT, compile_sources, median, timed
 from tmb_inputs import r_source
 
 import aspm_cli
@@ -47,6 +47,7 @@ def main() -> None:
     options = parser.parse_args()
     folder = options.build.resolve()
     folder.mkdir(parents=True, exist_ok=True)
+    compile_sources()
     for model in SCENARIOS:
         build(model, folder)
     print("| work | aspm, s | TMB, s | ratio | ratio of CPU time | aspm, MB | TMB, MB |\n|---|---|---|---|---|---|---|")

@@ -1,5 +1,6 @@
 """Timing a whole process."""
 
+import compileall
 import os
 import subprocess
 import sys
@@ -37,6 +38,11 @@ def timed(command: Sequence[object], folder: Path) -> Timing:
             raise SystemExit(f"{' '.join(map(str, command))} exited with {status}:\n{messages}")
         user, system, kilobytes = map(float, messages.splitlines()[-1].split())
         return Timing(seconds, user + system, kilobytes / 1024, output.read())
+
+
+def compile_sources() -> None:
+    """As pip does when it installs a wheel."""
+    compileall.compile_dir(ROOT / "aspm_cli", quiet=1)
 
 
 def median(timings: Sequence[Timing]) -> Timing:

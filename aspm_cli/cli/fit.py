@@ -40,7 +40,7 @@ def fit(
 
     scenario = load_scenario(scenario_file, parse_settings(settings or []))
     starts = read_starts(start, scenario) if start else None
-    screens = [lambda: show_fit(run.fit)]
+    reweighted = None
     if reweight:  # this changes the scenario, so --out can be checked only afterwards
         from aspm_cli.analyses.reweighting import run_reweighting
         from aspm_cli.output.reweighting_files import save_reweighting
@@ -49,7 +49,6 @@ def fit(
         reweighted = run_reweighting(scenario, reweight.value, starts)
         run = save_run(reweighted.fit, out)
         save_reweighting(run, reweighted)
-        screens.append(lambda: show_reweighting(reweighted))
     else:
         if out is not None:
             check_out(out, scenario)
@@ -58,7 +57,8 @@ def fit(
         tell(note, "Note: ")
 
     def show() -> None:
-        for screen in screens:
-            screen()
+        show_fit(run.fit)
+        if reweighted:
+            show_reweighting(reweighted)
 
     finish(run, "", fit_summary(run.fit), show, [], as_json=as_json, no_report=no_report)

@@ -1,5 +1,6 @@
 """The objective with its exact gradient and Hessian, from CasADi."""
 
+import math
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from functools import cached_property
@@ -11,7 +12,7 @@ import numpy as np
 from aspm_cli.estimation.parameters import ParameterVector
 from aspm_cli.model.arrays import NUMPY
 from aspm_cli.model.face import Model
-from aspm_cli.model.symbols import Symbols, expression_of, variable
+from aspm_cli.model.symbols import Symbol, Symbols, expression_of, variable
 
 ENGINE_VERSIONS = {"numpy": np.__version__, "casadi": ca.__version__}
 
@@ -49,6 +50,7 @@ class Objective:
             self._own = model.observations(self.vector.values(self.vector.start)) | self.extra
         self._arrays = {key: np.array(array, float, order="C") for key, array in self._own.items()}
         self.data: Mapping[str, np.ndarray] = {}
+        self._latest: tuple[np.ndarray, np.ndarray] | None = None
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Objective, (self.model, self.extra)
@@ -63,12 +65,12 @@ class Objective:
             self._load({})
 
     def _load(self, data: Mapping[str, np.ndarray]) -> None:
-        self.data = data
+        self.data, self._latest = data, None
         for key, array in self._arrays.items():
             array[...] = data.get(key, self._own[key])
 
-    def _graph(self, derivatives: int) -> tuple[list[Any], Any, Any]:
-        xp, x = Symbols(derivatives), variable((1, len(self.vector)))
+    def _graph(self, xp: Symbols) -> tuple[list[Any], Any, Any]:
+        x = variable((1, len(self.vector)))
         data = {key: variable(array.shape) for key, array in self._arrays.items()}
         value = expression_of(self.model.objective(xp, self.vector.values(x, xp), data))
         inputs = [symbol.expression for symbol in (x, *data.values())]
@@ -79,30 +81,47 @@ class Objective:
 
     @cached_property
     def _first_order(self) -> _Buffered:
-        inputs, value, gradient = self._graph(1)
-        return _Buffered(inputs, [value, gradient], self._inputs())
+        """The value, the gradient, and what the searches inside the model (for each year's F) found."""
+        xp = Symbols(1)
+        inputs, value, gradient = self._graph(xp)
+        self._search_shapes = [[result.shape for result in results] for results in xp.searches]
+        return _Buffered(inputs, [value, gradient, _flattened(xp.searches)], self._inputs())
 
     @cached_property
     def _second_order(self) -> _Buffered:
-        # One Hessian-vector product: the whole Hessian's graph takes far longer to build than to loop over.
-        inputs, _, gradient = self._graph(2)
+        """One Hessian-vector product: the whole Hessian's graph takes far longer to build than to loop over.
+
+        It reads what the searches found from the first-order function, and so need not repeat them.
+        """
+        searched = self._first_order.results[2]
+        found = [[variable(shape) for shape in shapes] for shapes in self._search_shapes]
+        inputs, _, gradient = self._graph(Symbols(2, found))
         direction = ca.MX.sym("direction", len(self.vector))
         product = ca.jtimes(gradient, inputs[0], direction)
-        return _Buffered([*inputs, direction], [product], [*self._inputs(), self._direction])
+        return _Buffered(
+            [*inputs, _flattened(found), direction], [product], [*self._inputs(), searched, self._direction]
+        )
 
     def __call__(self, x: np.ndarray) -> tuple[float, np.ndarray]:
         """The value and the gradient. Where either cannot be worked out, the value is infinite."""
         if not len(x):
             return self.model.objective(NUMPY, self.vector.values(x), self.data).item(), np.zeros(0)
         self._x[:] = x
-        value, gradient = self._first_order()
-        return (float(value[0]) if np.isfinite(value[0] + gradient.sum()) else np.inf), gradient.copy()
+        value, gradient, _ = self._first_order()
+        return (float(value[0]) if math.isfinite(value[0] + gradient.sum()) else np.inf), gradient.copy()
 
     def hessian(self, x: np.ndarray) -> np.ndarray:
-        self._x[:] = x
-        columns = np.empty((len(x), len(x)))
-        for position in range(len(x)):
-            self._direction[:] = 0
-            self._direction[position] = 1
-            columns[position] = self._second_order()[0]
-        return (columns + columns.T) / 2
+        """The latest is kept, since a fit asks for the one at its optimum more than once."""
+        if self._latest is None or not np.array_equal(self._latest[0], x):
+            self(x)
+            columns = np.empty((len(x), len(x)))
+            for position in range(len(x)):
+                self._direction[:] = 0
+                self._direction[position] = 1
+                columns[position] = self._second_order()[0]
+            self._latest = (x.copy(), (columns + columns.T) / 2)
+        return self._latest[1].copy()
+
+
+def _flattened(searches: Sequence[Sequence[Symbol]]) -> Any:
+    return ca.veccat(ca.MX(0, 1), *(result.expression for results in searches for result in results))

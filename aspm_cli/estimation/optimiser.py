@@ -1,4 +1,4 @@
-"""Minimising within bounds: Newton steps with the exact Hessian, kept current between times by BFGS."""
+"""Minimising within bounds: Newton steps, with the Hessian kept current between times by BFGS."""
 
 from dataclasses import dataclass
 from typing import NamedTuple, Protocol
@@ -50,7 +50,7 @@ def minimise(
     """`hessian` is that of a nearby optimum, for a refit. L-BFGS-B takes over if Newton's method stalls."""
     with np.errstate(all="ignore"):
         optimum = _newton(surface, np.clip(x, *bounds), bounds, hessian, aim)
-        if not optimum.converged and np.isfinite(optimum.value):
+        if max(aim, CONVERGED) < optimum.max_gradient < np.inf:
             optimum = _newton(surface, _lbfgsb(surface, optimum.x, bounds), bounds, None, aim)
     return optimum
 
@@ -69,26 +69,39 @@ def _newton(surface: Surface, x: np.ndarray, bounds: Bounds, hessian: np.ndarray
     def reached() -> Optimum:
         return Optimum(x, value, np.where(bounds.blocks(x, -gradient), 0.0, gradient))
 
-    # An exact Hessian costs a few gradients for each parameter, so as many steps are taken between two.
+    # A Hessian costs a gradient or more for each parameter, so as many steps are taken between two.
+    exact = False
     for _ in range(12 + 120 // (1 + len(x) // 8)):
         if not aim < reached().max_gradient < np.inf:
             break
-        exact, before = hessian is None, value
-        inverse = _safe_inverse(
-            surface.hessian(x) if hessian is None else hessian, gradient, bounds.blocks(x, -gradient)
-        )
-        hessian = None
-        for _ in range(10 + 2 * len(x)):
-            found = _line_search(surface, x, value, gradient, _direction(inverse, x, gradient, bounds), bounds)
+        before, is_fresh = value, hessian is None
+        if hessian is None:
+            hessian = surface.hessian(x) if exact else _differenced_hessian(surface, x, gradient, bounds)
+        inverse, hessian = _safe_inverse(hessian, gradient, bounds.blocks(x, -gradient)), None
+        held = bounds.blocks(x, -gradient)
+        for _ in range(12 + 3 * len(x)):
+            found = _line_search(surface, x, value, gradient, _direction(inverse, x, gradient, held, bounds), bounds)
             if found is None:
                 break
             _update(inverse, found[0] - x, found[2] - gradient)
             x, value, gradient = found
-            if reached().max_gradient <= aim:
+            held = bounds.blocks(x, -gradient)
+            if np.abs(gradient * ~held).max() <= aim:
                 break
-        if exact and before - value < 1e-11 * (1 + abs(value)):
-            break
+        if is_fresh and before - value < 1e-11 * (1 + abs(value)):
+            if exact:
+                break
+            exact = True
     return reached()
+
+
+def _differenced_hessian(surface: Surface, x: np.ndarray, gradient: np.ndarray, bounds: Bounds) -> np.ndarray:
+    """Good enough to steer by, at under half the cost of the exact one."""
+    steps = np.where(x + 1e-6 > bounds.upper, -1e-6, 1e-6)
+    columns = np.array(
+        [(surface(x + move)[1] - gradient) / step for step, move in zip(steps, np.diag(steps), strict=True)]
+    )
+    return (columns + columns.T) / 2
 
 
 def _safe_inverse(hessian: np.ndarray, gradient: np.ndarray, blocked: np.ndarray) -> np.ndarray:
@@ -100,14 +113,19 @@ def _safe_inverse(hessian: np.ndarray, gradient: np.ndarray, blocked: np.ndarray
     return (directions / np.maximum(np.abs(curvatures), floor)) @ directions.T
 
 
-def _direction(inverse: np.ndarray, x: np.ndarray, gradient: np.ndarray, bounds: Bounds) -> np.ndarray:
+def _direction(
+    inverse: np.ndarray, x: np.ndarray, gradient: np.ndarray, held: np.ndarray, bounds: Bounds
+) -> np.ndarray:
     """The Newton step of the parameters that no bound stops."""
-    held = bounds.blocks(x, -gradient)
     free_step = -inverse @ (gradient * ~held)
     while True:
         step = free_step
         if held.any():
-            step = step - inverse[:, held] @ np.linalg.lstsq(inverse[held][:, held], step[held])[0]
+            columns = inverse[:, held]
+            among = columns[held]
+            step = step - columns @ (
+                step[held] / among[0] if len(among) == 1 else np.linalg.lstsq(among, step[held])[0]
+            )
             step[held] = 0
         if not (stopped := bounds.blocks(x, step) & ~held).any():
             return step * min(1.0, 2 * _RADIUS / np.abs(step).max(initial=1e-300))

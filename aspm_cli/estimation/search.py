@@ -107,4 +107,4 @@ def _probe(objective: Objective, fitted: Optimum, size: int) -> Optimum:
     vector = objective.vector
     level = vector.upper[size] + (np.log(1000) if vector.parameters[size].own_bounds else 0.0)
     x = fitted.x + (level - fitted.x[size]) * vector.size_power
-    return minimise(objective, x, bounds_of(objective).holding(size, level), aim=1e-3)
+    return minimise(objective, x, bounds_of(objective).holding(size, level), objective.hessian(fitted.x), aim=1e-2)

@@ -5,6 +5,7 @@ may have a further axis in front, to evaluate many draws at once, so index with 
 Arithmetic and `@` broadcast as in NumPy. `symbols.py` has the same operations for exact derivatives.
 """
 
+import math
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
@@ -27,9 +28,8 @@ class Arrays:
         return np.log(x)
 
     def erf(self, x: Array) -> Array:
-        from scipy.special import erf  # slow to import, and most models never need it
-
-        return erf(x)
+        # Importing scipy.special would take longer than all the calls of a fit.
+        return np.fromiter(map(math.erf, x.ravel().tolist()), float, x.size).reshape(x.shape)
 
     def maximum(self, x: Array, y: Array) -> Array:
         return np.maximum(x, y)

@@ -74,7 +74,7 @@ def _constant(array: np.ndarray) -> Any:
 
 
 def _elementwise(operation: Callable[[Any, Any], Any], x: Array, y: Array) -> Symbol:
-    shape = np.broadcast_shapes(_shape(x), _shape(y))
+    shape = tuple(map(max, _shape(x) or (1, 1), _shape(y) or (1, 1)))
     return Symbol(operation(_expression(x, shape), _expression(y, shape)), shape)
 
 
@@ -102,8 +102,12 @@ def expression_of(x: Array) -> Any:
 class Symbols(Arrays):
     """Whatever does not depend on a Symbol is worked out at once by NumPy."""
 
-    def __init__(self, derivatives: int) -> None:
+    def __init__(self, derivatives: int, found: Sequence[Sequence[Symbol]] | None = None) -> None:
+        """`found` stands in for the results of `converge`, call by call, where another graph supplies them."""
         self.derivatives = derivatives
+        self.searches: list[Sequence[Symbol]] = []
+        self._found = None if found is None else iter(found)
+        self._constants: dict[tuple[Any, ...], Any] = {}
         self._functions: dict[Any, tuple[Any, list[tuple[int, ...]]]] = {}
 
     def exp(self, x: Array) -> Array:
@@ -166,24 +170,22 @@ class Symbols(Arrays):
         if not _symbolic(*arguments):
             return super().converge(improve, guess, *arguments)
 
-        def iterate(times: int) -> tuple[Any, list[tuple[int, ...]]]:
-            def repeated(xp: Arrays, guess: Array, *arguments: Any) -> list[Array]:
-                for _ in range(times):
-                    before, results = guess, improve(xp, guess, *arguments)
-                    guess = results[0]
-                # The other results belong to the guess before, so a gradient is only as exact as this step is small.
-                return [*results, xp.total(xp.positive((guess - before) ** 2 - (1e-8 * guess) ** 2))]
-
-            return self._trace(repeated, (guess, *arguments), {})
+        def once(xp: Arrays, guess: Array, *arguments: Any) -> list[Array]:
+            results = improve(xp, guess, *arguments)
+            # The other results belong to the guess before, so a gradient is only as exact as this step is small.
+            return [*results, xp.total(xp.positive((results[0] - guess) ** 2 - (1e-8 * results[0]) ** 2))]
 
         def build() -> tuple[Any, list[tuple[int, ...]]]:
-            few, shapes = iterate(4)
-            inputs = few.mx_in()
-            results = _if_unsettled(few.call(inputs), inputs[1:], iterate(1)[0], [1, 1, 2, 6, MOST_ITERATIONS - 14])
+            iteration, shapes = self._trace(once, (guess, *arguments), {})
+            inputs = iteration.mx_in()
+            results = iteration.call([iteration.call(inputs)[0], *inputs[1:]])
+            results = _if_unsettled(results, inputs[1:], iteration, [2, 1, 1, 4, MOST_ITERATIONS - 10])
             options = {"is_diff_in": [False] * len(inputs), "is_diff_out": [False] * len(shapes[:-1])}
             return ca.Function("converge", inputs, results[:-1], options), shapes[:-1]
 
-        return self._invoke(improve, (guess, *arguments), build)
+        results = self._invoke(improve, (guess, *arguments), build) if self._found is None else next(self._found)
+        self.searches.append(results)
+        return results
 
     def _trace(
         self, function: Callable[..., Sequence[Array]], arguments: Sequence[Any], options: dict[str, Any]
@@ -199,8 +201,17 @@ class Symbols(Arrays):
         if signature not in self._functions:
             self._functions[signature] = build()
         function, shapes = self._functions[signature]
-        results = function.call([expression_of(x) for x in arguments if _is_array(x)])
+        results = function.call([self._argument(x) for x in arguments if _is_array(x)])
         return [Symbol(result, shape) for result, shape in zip(results, shapes, strict=True)]
+
+    def _argument(self, x: Array) -> Any:
+        """Most constants come again every year, and handing one to CasADi is slow."""
+        if isinstance(x, Symbol):
+            return x.expression
+        key = (x.shape, x.dtype, x.tobytes())
+        if key not in self._constants:
+            self._constants[key] = expression_of(x)
+        return self._constants[key]
 
 
 def _if_unsettled(results: list[Any], arguments: list[Any], once: Any, stages: list[int]) -> list[Any]:
