@@ -7,6 +7,7 @@ Matplotlib is imported only once there is something to draw.
 import contextlib
 import functools
 import io
+import re
 import warnings
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -33,6 +34,7 @@ MOST_PANELS = 12
 _WIDTH, _EDGE, _DPI = 5.2, 0.12, 150  # inches, as are all lengths here
 _SMALL, _NORMAL, _LARGE = 8.0, 9.0, 10.5  # points
 _OTHER_SCRIPTS = ("Noto Sans CJK JP", "Yu Gothic", "Microsoft YaHei", "Hiragino Sans", "Arial Unicode MS")
+_UNLABELLED = re.compile(r"|_child\d+|_nolegend_")  # what Matplotlib calls a mark that has no label
 _STYLE = {
     "text.parse_math": False,  # a name may hold dollar signs
     "font.size": _NORMAL,
@@ -245,12 +247,14 @@ class Plot:
         drawn = (
             artist for panel in self._panels for artist in sorted(panel.axes.get_children(), key=lambda a: a.zorder > 0)
         )
-        # Matplotlib numbers its unlabelled artists, and would also hide any name that begins with an underscore.
-        keys = {a.get_label(): a for a in drawn if isinstance(a.get_label(), str) and a.get_label()}
-        keys = {text: artist for text, artist in keys.items() if not text.startswith(("_child", "_nolegend"))}
+        keys = {
+            (text, type(artist)): artist
+            for artist in drawn
+            if isinstance(text := artist.get_label(), str) and not _UNLABELLED.fullmatch(text)
+        }
         if not keys:
             return 0.0
-        texts = [_wrapped(text, room - 0.5, _SMALL) for text in keys]
+        texts = [_wrapped(text, room - 0.5, _SMALL) for text, _ in keys]
         widths = [_width(text, _SMALL) + 0.43 for text in texts]
         columns = next(
             count
@@ -259,7 +263,7 @@ class Plot:
         )
         legend = self.figure.legend(
             keys.values(),
-            ["key"] * len(keys),
+            ["key"] * len(keys),  # Matplotlib would hide a name that begins with an underscore
             ncols=columns,
             loc="upper left",
             bbox_to_anchor=(_EDGE, -top),

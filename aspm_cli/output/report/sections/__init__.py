@@ -41,7 +41,10 @@ SECTIONS = (
         ),
         "projection",
     ),
-    Section("Data and fit", (data.coverage, data.catch_fit, indices.fits, compositions.fits, compositions.tags)),
+    Section(
+        "Data and fit",
+        (data.coverage, data.catch_fit, indices.fits, compositions.reweighting, compositions.fits, compositions.tags),
+    ),
     Section(
         "Productivity",
         (
