@@ -114,6 +114,8 @@ def test_a_fit_that_must_not_be_trusted_gets_no_verdict(aspm):
     assert text.index("Do not trust this fit") < text.index(cause) < text.index(".png")
     assert "verfish" not in text
     assert all(any("Do not trust" in line for line in figure_texts(run, name)) for name in figures(run))
+    for table in run.glob("*.csv"):  # the summary alone must carry the mark
+        table.unlink()
     assert "Do not trust" in aspm("report", run, status=3).stderr
 
 

@@ -113,7 +113,12 @@ def _height(text: str, size: float) -> float:
 
 
 def _tick(value: float, position: float = 0) -> str:
-    return f"{value:,.10g}".replace("-", "−") if abs(value) > 1e-14 else "0"
+    if abs(value) < 1e-14:
+        return "0"
+    text = (
+        f"{value:,.10g}" if 1e-4 <= abs(value) < 1e6 else np.format_float_scientific(value, 8, trim="-", exp_digits=1)
+    )
+    return text.replace("e+", "e").replace("-", "−")
 
 
 def _whole_tick(value: float, position: float = 0) -> str:
@@ -146,6 +151,18 @@ class _Panel:
 
     def y_lines(self) -> str:
         return _wrapped(self.y, self.height + 0.35, _NORMAL)
+
+    def thin_ticks(self, width: float) -> None:
+        """Fewer ticks on the x axis, until their labels do not touch."""
+        from matplotlib.ticker import MaxNLocator
+
+        axis, reach = self.axes.xaxis, np.ptp(self.axes.get_xlim())
+        for bins in (7, 5, 4, 3, 2, 1) if isinstance(axis.get_major_locator(), MaxNLocator) else ():
+            axis.get_major_locator().set_params(nbins=bins)
+            ticks = axis.get_majorticklocs()
+            widest = max(_width(tick, _SMALL) for tick in axis.get_major_formatter().format_ticks(ticks))
+            if width * (ticks[1] - ticks[0]) / reach > max(widest + 0.14, 0.4):
+                return
 
     def margin(self) -> float:
         """The room that the y axis needs for its label and its ticks."""
@@ -180,14 +197,13 @@ class Plot:
         """
         from matplotlib.ticker import LogLocator, MaxNLocator, NullLocator
 
-        axes, room = self.figure.add_axes((0, 0, 1, 1)), self.width / self.columns
+        axes = self.figure.add_axes((0, 0, 1, 1))
         whole, steps = whole or x in ("Year", "Age"), [1, 2, 5, 10]
-        across = 7 if room > 5 else 5 if room > 3 else 4 if room > 2 else 3
         if logarithmic:
             axes.set_xscale("log")
             axes.xaxis.set_minor_locator(NullLocator())
         axes.xaxis.set_major_locator(
-            LogLocator(subs=(1, 3)) if logarithmic else MaxNLocator(across, steps=steps, integer=whole)
+            LogLocator(subs=(1, 3)) if logarithmic else MaxNLocator(steps=steps, integer=whole)
         )
         axes.yaxis.set_major_locator(MaxNLocator(6 if height > 1.5 else 4, steps=steps))
         axes.xaxis.set_major_formatter(_whole_tick if whole else _tick)
@@ -296,6 +312,7 @@ class Plot:
                 below = _wrapped(panel.x, width + 0.15, _NORMAL)
                 under = top + height + panel.depth
                 foot = max(foot, panel.depth + self._write(below, left + width / 2, under, _NORMAL, ha="center"))
+                panel.thin_ticks(width)
                 places[panel.axes] = (left, top, width, height)
                 left += width + 0.2
             top += height + foot + 0.1

@@ -50,9 +50,9 @@ def residuals(run: Folder) -> Blocks:
 def tables(run: Folder) -> Blocks:
     yield Sheet(
         "Terms, in the order added",
-        ["Term", "Parameters", "R²", "AIC"],
+        ["Term", "Part", "Parameters", "R²", "AIC"],
         [
-            [f"{row['term']} ({row['part']})", row["parameters"], figure(row["r_squared"]), figure(row["aic"], 5)]
+            [row["term"], row["part"], row["parameters"], figure(row["r_squared"]), figure(row["aic"], 5)]
             for row in run.table("steps").rows()
         ],
     )
