@@ -7,7 +7,7 @@ import aspm_cli
 from tests.made_up import others
 from tests.made_up.importing import changed, imported, noted, refusal, saved
 from tests.made_up.others import SYNTHESIS, VPA_STOCK, table
-from tests.made_up.stock import CATCH_WEIGHT, MORTALITY, YEARS
+from tests.made_up.stock import CATCH_WEIGHT, MORTALITY, YEARS, lines
 from tests.support import public
 
 CATCH = VPA_STOCK.catches[0]
@@ -59,6 +59,21 @@ def test_lowestoft_landings_and_discards_add_up(run):
     discards = {"H.DAT": table("Made up", 22, CATCH / 2), "I.DAT": table("Made up", 23, CATCH_WEIGHT / 2)}
     catch = run(others.lowestoft() | discards)[0].tables["catch.csv"]["fishery"]
     assert catch == pytest.approx(1.25 * (CATCH * CATCH_WEIGHT).sum(axis=1))
+
+
+def test_a_survey_age_that_is_often_missing_goes_and_its_years_stay(run):
+    rows = np.column_stack([np.ones(len(YEARS)), VPA_STOCK.numbers[:, :4]])
+    rows[:10, 1] = -1
+    survey = f"Made up\n101\nAcoustic\n2001 2016\n1 1 0 0\n1 4\n{lines(rows)}"
+    draft, _ = run(others.lowestoft() | {"TUNE.DAT": survey})
+    assert draft.tables["indices.csv"]["Acoustic"] == pytest.approx(rows[:, 2:].sum(axis=1))
+    assert noted(draft, "Age 1 of Acoustic is left out")
+
+
+def test_an_age_that_is_never_caught_is_not_modelled(run):
+    draft, scenario = run(others.lowestoft() | {"A.DAT": table("Made up", 2, CATCH * [0, 1, 1, 1, 1, 1])})
+    assert draft.keys["biology"]["ages"] == "2-6"
+    assert aspm_cli.fit(scenario).trusted
 
 
 def test_lowestoft_gaps(run):

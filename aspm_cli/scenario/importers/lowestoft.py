@@ -36,9 +36,14 @@ class _Tables:
         catch = read_matrix(source, "catch numbers")
         if not (catch.years and catch.ages and len(catch.cells.values) > 1 and catch.ages.first < catch.ages.last):
             source.fail(5, "catch numbers need format 1, with two or more years and ages. Correct lines 3 to 5.")
-        self.ages, self.used = catch.ages, set[str]()
+        # Nothing would show the last recruits if they entered at an age that is never caught.
+        uncaught = int((catch.cells.values > 0).any(axis=0).argmax()) if "discard numbers" not in self.sources else 0
+        self.ages = Span(min(catch.ages.first + uncaught, catch.ages.last - 1), catch.ages.last)
+        self.used: set[str] = set()
         folder = source.path.absolute().parent.name or "stock"
         self.draft = Draft("Lowestoft (ICES VPA) files", [source.name for source in every], folder, catch.years)
+        if self.ages != catch.ages:
+            self.draft.note(f"No fish younger than {self.ages.first} is caught, so the model begins at that age.")
 
     def get(self, quantity: str, domain: Domain | None = None) -> np.ndarray | None:
         """With a domain, holes are filled and the values checked. Without one, a hole is NaN."""
@@ -57,8 +62,8 @@ class _Tables:
             if not matrix.ages.covers(self.ages.array()).all():
                 source.fail(4, f"its ages {matrix.ages} do not cover those of the catch, {self.ages}. Add columns.")
             cells = cells[:, self.ages.array() - matrix.ages.first]
-        if matrix.extra_columns or matrix.ages not in (None, self.ages):
-            draft.note(f"{source.name} has columns beyond the ages {self.ages}, which are left out.")
+        if matrix.extra_columns or (matrix.ages and matrix.ages.last > self.ages.last):
+            draft.note(f"{source.name} has columns beyond age {self.ages.last}, which are left out.")
         values = np.where(cells.values < 0, np.nan, cells.values)
         if domain is not None:
             cells[~np.isnan(values)].within(domain)
@@ -180,14 +185,22 @@ def _fleet(draft: Draft, ages: Span, numbers: np.ndarray, weights: np.ndarray | 
     draft.note(f"Default selectivity of the fishery: free at each age and level from age {level}{blocks}.")
 
 
+def _fullest_run(usable: np.ndarray) -> np.ndarray:
+    """The adjacent ages that keep the most cells, given that a year counts only if it has them all."""
+    count = usable.shape[1]
+    cells = np.zeros((count, count), int)
+    for first in range(count):
+        full_years = np.logical_and.accumulate(usable[:, first:], axis=1).sum(axis=0)
+        cells[first, first:] = full_years * np.arange(1, count - first + 1)
+    return Span(*divmod(int(cells.argmax()), count)).covers(np.arange(count)) & cells.any()
+
+
 def _index(draft: Draft, ages: Span, fleet: TuningFleet) -> None:
     inside = draft.span.covers(fleet.years.array())
     rates = np.full((len(draft.years), fleet.rates.shape[1]), np.nan)
     rates[fleet.years.array()[inside] - draft.span.first] = fleet.rates[inside]
     is_ssb, columns = fleet.ages.first < 0, fleet.ages.array()
-    kept = (rates > 0).any(axis=0) & (is_ssb | (columns >= ages.first))
-    if kept.any():
-        kept[kept.argmax() : len(kept) - kept[::-1].argmax()] = True
+    kept = _fullest_run(~np.isnan(rates) & (rates > 0).any(axis=0) & (is_ssb | (columns >= ages.first)))
     total = rates[:, kept].sum(axis=1)
     observed = total > 0
     if observed.sum() < 2 or columns[kept][0] > ages.last:
@@ -199,7 +212,7 @@ def _index(draft: Draft, ages: Span, fleet: TuningFleet) -> None:
     if fleet.extra_columns:
         draft.note(f"{name} has columns beyond the ages in its header, which are left out.")
     if not kept.all():
-        draft.note(f"Age {year_ranges(columns[~kept])} of {name} is left out: it is empty or younger than the catch.")
+        draft.note(f"Age {year_ranges(columns[~kept])} of {name} is left out: it is often missing, or not in the catch.")
     if (partial := ~observed & (rates[:, kept] > 0).any(axis=1)).any():
         draft.note(f"{name} in {year_ranges(draft.years[partial])} is left out: with an age missing it has no total.")
     keys = draft.keys["indices"][name] = {
@@ -227,6 +240,6 @@ def _index(draft: Draft, ages: Span, fleet: TuningFleet) -> None:
 
 
 def _survey_curve(totals: np.ndarray, younger: int) -> Keys:
-    values: list[object] = [{"start": 1, "bounds": [0, 1000]} if total else 0 for total in totals]
+    values: list[object] = [{"start": 1, "bounds": [0, 1000]}] * len(totals)
     values[int(totals.argmax())] = 1
     return {"form": "at_age", "values": [0] * younger + values}
