@@ -92,6 +92,15 @@ def test_a_legal_bound_ends_an_interval_and_a_default_one_does_not():
     assert any("no upper limit" in doubt.message for doubt in vague.doubts)
 
 
+def test_a_size_that_runs_off_still_has_its_lower_limit():
+    rising = {"up": {"data": {"1970": 1.0, "1975": 1.2, "1980": 1.3, "1990": 1.9}, "sigma": 0.2}}
+    fit = aspm_cli.fit(shipped("albacore-production").patched({"indices": rising, "production.r": 0.3}))
+    profile = profile_of(fit, "k")
+    assert (fit.trusted, profile.lower.cause, profile.upper.cause) == (False, "likelihood", "open")
+    at_limit = aspm_cli.fit(fit.scenario.patched({"production.k": profile.lower.value}))
+    assert at_limit.objective - fit.objective == pytest.approx(RISE, abs=0.01)
+
+
 def test_ranges_of_values_are_exact():
     assert parse_values("0.2:0.5:0.1") == [0.2, 0.3, 0.4, 0.5]
     assert parse_values("3, 1e3") == [3, 1000]

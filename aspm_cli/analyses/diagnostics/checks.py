@@ -10,6 +10,7 @@ from aspm_cli.model.face import Table
 
 # WARN is beyond the usual threshold, but by no more than the fit's own uncertainty can explain.
 PASS, WARN, FAIL, NO_MEANING = "pass", "warn", "fail", "n/a"
+NOTHING_ESTIMATED = "The scenario estimates nothing."
 
 
 class Check(NamedTuple):

@@ -2,7 +2,16 @@
 
 import numpy as np
 
-from aspm_cli.analyses.diagnostics.checks import FAIL, PASS, WARN, Check, Options, Part, without_meaning
+from aspm_cli.analyses.diagnostics.checks import (
+    FAIL,
+    NOTHING_ESTIMATED,
+    PASS,
+    WARN,
+    Check,
+    Options,
+    Part,
+    without_meaning,
+)
 from aspm_cli.analyses.executor import job_key
 from aspm_cli.analyses.refitting import BETTER_START, SAME_OPTIMUM, start_table
 from aspm_cli.errors import listing
@@ -16,13 +25,12 @@ from aspm_cli.model.face import Table, table_of
 
 _HIGH_CORRELATION = 0.95
 _MOST_PAIRS = 50  # that the table lists
-_NOTHING_ESTIMATED = "The scenario estimates nothing."
 
 
 def convergence(fit: Fit, options: Options) -> Part:
     if not len(fit.x):
         names = ("gradient", "Hessian", "on bounds", "correlation")
-        return Part([without_meaning(name, "", _NOTHING_ESTIMATED) for name in names])
+        return Part([without_meaning(name, "", NOTHING_ESTIMATED) for name in names])
     pairs, high = _correlations(fit)
     return Part([_gradient(fit), _hessian(fit), _bounds(fit), _correlation(pairs, high)], {"correlations": pairs})
 
@@ -104,7 +112,7 @@ def _jitter(shared: tuple[Objective, list[np.ndarray], int], start: int) -> tupl
 def jitter(fit: Fit, options: Options) -> Part:
     """Half of the starts lie about the estimates, and half about the default start."""
     if not len(fit.x):
-        return Part([without_meaning("better optima", "", _NOTHING_ESTIMATED)])
+        return Part([without_meaning("better optima", "", NOTHING_ESTIMATED)])
     shared = (fit.surface, [fit.x, default_start(fit.surface)], options.seed)
     found = options.executor.map(_jitter, shared, range(options.jitters), "Jitter", job_key(fit, options.seed))
     x, objectives, converged = map(np.array, zip(*found, strict=True))

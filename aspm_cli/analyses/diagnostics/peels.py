@@ -5,7 +5,17 @@ from typing import Literal
 
 import numpy as np
 
-from aspm_cli.analyses.diagnostics.checks import FAIL, PASS, WARN, Check, Options, Part, too_large, without_meaning
+from aspm_cli.analyses.diagnostics.checks import (
+    FAIL,
+    NOTHING_ESTIMATED,
+    PASS,
+    WARN,
+    Check,
+    Options,
+    Part,
+    too_large,
+    without_meaning,
+)
 from aspm_cli.analyses.diagnostics.refits import Refit, as_refit, refit_each, refit_tables
 from aspm_cli.analyses.diagnostics.residuals import rows_of
 from aspm_cli.errors import InputError, year_ranges
@@ -43,6 +53,8 @@ def _peel(
 
 def retrospective(fit: Fit, options: Options) -> Part:
     """Mohn's rho is the mean over peels of (peel - full fit) / full fit, in the peel's last year."""
+    if not len(fit.x):
+        return Part([without_meaning("Mohn's rho", "", NOTHING_ESTIMATED)])
     status = fit.model.status
     known = [name for name, series in fit.series.items() if np.isfinite(series.estimate).any()]
     names = [status.stock, "f" if "f" in known else status.f_ratio, "recruits"]
@@ -88,7 +100,10 @@ def hindcast(fit: Fit, options: Options) -> Part:
     checks, parts = [], []
     for index in fit.model.spec.indices:
         forecasts = _forecasts(fit, index, refits)
-        checks.append(_judge_forecasts(index, forecasts, options.peels, left_out))
+        if index.rows[-1] < len(fit.model.spec.years) - options.peels:
+            checks.append(without_meaning("MASE", index.name, "It has no observation in the peeled years."))
+        else:
+            checks.append(_judge_forecasts(index, forecasts, left_out))
         parts.append([forecasts[column] for column in _FORECASTS])
     scored = table_of(_FORECASTS, [part for part in parts if len(part[0])])
     return Part(checks, {"forecasts": scored, "indices": refit_tables(fit, refits)["indices"]})
@@ -107,14 +122,16 @@ def _forecasts(fit: Fit, index: IndexData, refits: Mapping[str, Refit]) -> Table
     return table_of([*_FORECASTS, "sigma"], rows)
 
 
-def _judge_forecasts(index: IndexData, forecasts: Table, peels: int, left_out: str) -> Check:
+def _judge_forecasts(index: IndexData, forecasts: Table, left_out: str) -> Check:
     """MASE: the mean absolute error of the model's forecasts over that of the naive ones (Kell et al. 2021)."""
     observed, predicted, naive = (
         forecasts[column] if index.likelihood == "normal" else np.log(forecasts[column])
         for column in ("observed", "predicted", "naive")
     )
     if not len(observed):
-        return without_meaning("MASE", index.name, f"It has nothing to forecast in the last {peels} years.{left_out}")
+        if left_out:
+            return Check("MASE", index.name, np.nan, "< 1", WARN, f"No peel could forecast it.{left_out}")
+        return without_meaning("MASE", index.name, "It is too short for any peel to forecast it.")
     if not (naive_error := np.abs(observed - naive).sum()):
         return without_meaning("MASE", index.name, "It does not change, so the naive forecast has no error.")
     mase = np.abs(observed - predicted).sum() / naive_error

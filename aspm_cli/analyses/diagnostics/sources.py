@@ -5,7 +5,16 @@ from dataclasses import replace
 
 import numpy as np
 
-from aspm_cli.analyses.diagnostics.checks import FAIL, PASS, WARN, Check, Options, Part, without_meaning
+from aspm_cli.analyses.diagnostics.checks import (
+    FAIL,
+    NOTHING_ESTIMATED,
+    PASS,
+    WARN,
+    Check,
+    Options,
+    Part,
+    without_meaning,
+)
 from aspm_cli.analyses.diagnostics.refits import UNSIZED, Refit, refit_each, refit_tables
 from aspm_cli.estimation.fit import Fit
 from aspm_cli.estimation.uncertainty import Estimate
@@ -57,7 +66,7 @@ def without(fit: Fit, sources: Collection[str]) -> Scenario:
 def leave_out(fit: Fit, options: Options) -> Part:
     sources = data_sources(fit)
     if len(sources) < 2 or not len(fit.x):
-        reason = "The model has fewer than two sources of data." if len(fit.x) else "The scenario estimates nothing."
+        reason = "The model has fewer than two sources of data." if len(fit.x) else NOTHING_ESTIMATED
         return Part([without_meaning("leave out", "", reason)])
     scenarios = {f"without {name}": without(fit, [name]) for name in sources}
     refits = refit_each(fit, scenarios, "Leave out", options.executor)

@@ -19,7 +19,7 @@ from aspm_cli.model.face import Doubt, Table, table_of
 RISE = Z95**2 / 2  # of the objective at the ends of a 95% interval
 _STRIDE = 0.55  # the aim of a step, in standard deviations
 _MOST_STEPS = 18
-_FARTHEST = np.log(100)  # from the estimate, on the log scale
+_FARTHEST = np.log(100)  # above the estimate, on the log scale
 
 
 @dataclass(frozen=True)
@@ -121,13 +121,13 @@ def _further(subject: Held, points: list[Point], direction: int, enough: float) 
     """Steps on from the last point until the objective has risen `enough`, each sized by the rise of the last."""
     last, origin = points[-1], subject.position(points[0].value)
     lowest = min(point.objective for point in points)
-    longest = 0.5 if subject.log else min((subject.upper - subject.lower) / 10, max(abs(origin) / 4, 0.1))
-    longest = np.fmax(longest, 0.0 if subject.log else min(subject.spread, (subject.upper - subject.lower) / 10))
+    tenth = (subject.upper - subject.lower) / 10
+    longest = 0.5 if subject.log else min(tenth, np.nanmax([abs(origin) / 4, 0.1, subject.spread]))
     step = np.fmin(_STRIDE * subject.spread, longest) if subject.spread > 0 else longest / 4
     for _ in range(_MOST_STEPS):
         here = subject.position(last.value)
         value = subject.value_at(here + direction * step)
-        too_far = subject.log and abs(here - origin) > _FARTHEST
+        too_far = subject.log and here - origin > _FARTHEST
         if last.objective > lowest + enough or last.status == SHORT or value == last.value or too_far:
             return
         point = subject.at(value, last.estimates)
@@ -136,7 +136,8 @@ def _further(subject: Held, points: list[Point], direction: int, enough: float) 
         yield point
         lowest = min(lowest, point.objective)
         rise = abs(_deviate(point, lowest) - _deviate(last, lowest))
-        last, step = point, min(longest, step * np.clip(_STRIDE / (rise + 1e-9), 0.5, 2))
+        plateau = subject.log and abs(point.objective - last.objective) < 0.01
+        last, step = point, min(longest * (3 if plateau else 1), step * np.clip(_STRIDE / (rise + 1e-9), 0.5, 2))
 
 
 def _walk(shared: tuple[Held, Point, list[float]], direction: int) -> list[tuple[Any, ...]]:
