@@ -75,6 +75,19 @@ def test_a_rule_holds_in_every_draw_of_an_age_structured_stock():
     assert np.isnan(result.deterministic["tac"]).all()
 
 
+def test_a_limit_that_does_not_bind_changes_nothing():
+    policies = {"free": {"f_msy": 1}, "loose": {"f_msy": 1, "max_increase": 10, "max_decrease": 0.9}}
+    table = project(changed("toothfish", {"projection.policies": policies}), draws=5, years=5).percentiles
+    assert np.array_equal(column(table, "p50", policy="free"), column(table, "p50", policy="loose"))
+
+
+def test_a_floor_under_the_catch_can_be_a_shortfall():
+    fit = schaefer(policies={"stiff": {"f": 0.1, "max_decrease": 0}}, interim_catch={"2002": 600})
+    table = project(fit, years=2, draws=1).deterministic
+    assert table["catch"][1] <= table["ssb"][1] == pytest.approx(336)
+    assert table["catch"][1] + table["shortfall"][1] == pytest.approx(600)
+
+
 @pytest.mark.parametrize(
     ("keys", "message"),
     [

@@ -181,6 +181,7 @@ def test_chances_count_the_paths():
     assert table["p_f_below_msy"] == pytest.approx((f <= 0.2).mean(axis=0))
     assert table["p_below_limit"] == pytest.approx((stock < 400).mean(axis=0))
     assert table["p_ever_below_limit"][-1] == (stock.min(axis=1) < 400).mean() > table["p_below_limit"][-1] > 0
+    assert result.tables["policies"]["p_ever_below_limit"] == (paths.stock.min(axis=1) < 400).mean()
     assert column(result.percentiles, "p5", quantity="ssb") == pytest.approx(np.percentile(paths.stock, 5, axis=0))
 
 

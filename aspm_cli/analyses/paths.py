@@ -10,6 +10,7 @@ from aspm_cli.analyses.policies import Policy
 from aspm_cli.estimation.fit import Fit
 from aspm_cli.estimation.uncertainty import batches
 from aspm_cli.model.face import SHORTFALL, Forecast, Outcome
+from aspm_cli.model.roots import falling_root
 
 ROUNDING = 1e-7  # a value this close to its target is on it: catches are solved to 1e-8
 
@@ -96,13 +97,13 @@ class Futures:
         for year in range(years + 1):
             shock = None if self.shocks is None else self.shocks[year, rows]
             if year < len(self.interim):
-                order = {"catch": np.full(draws, self.interim[year])}
+                catch, f = np.full(draws, self.interim[year]), None
             else:
-                order = self._advice(forecast, state, shock, policy, year - len(self.interim), before)
-            state, outcome = forecast.step(state, shock, **order)
+                catch, f = self._advice(forecast, state, shock, policy, year - len(self.interim), before)
+            state, outcome = forecast.step(state, shock, catch=catch if f is None else None, f=f)
             before = outcome.catch_by_fleet.sum(axis=-1)
             outcomes.append(outcome)
-            asked.append(order.get("catch", np.full(draws, np.nan)))
+            asked.append(catch)
         return Paths(
             **{f.name: np.stack([getattr(outcome, f.name) for outcome in outcomes], axis=1) for f in fields(Outcome)},
             asked=np.stack(asked, axis=1),
@@ -113,8 +114,8 @@ class Futures:
 
     def _advice(
         self, forecast: Forecast, state: Any, shock: np.ndarray | None, policy: Policy, year: int, before: np.ndarray
-    ) -> dict[str, np.ndarray]:
-        """The `catch` or the `f` for a year of advice, given the catch of the year `before`."""
+    ) -> tuple[np.ndarray, np.ndarray | None]:
+        """The catch asked for in a year of advice, and any F to take it with. `before` is the last year's catch."""
         share, is_bound = np.ones(len(before)), np.ones(len(before), bool)
         if stick := policy.hockey_stick:
             level = forecast.step(state, shock, f=np.zeros(len(before)))[1].stock / forecast.unfished
@@ -123,15 +124,25 @@ class Futures:
                 level = level / np.where(own > 0, own, usual)
             share = hockey_stick(level, stick.cutoff, stick.trigger)
             is_bound = (share == 1) | (not stick.suspends_limits)
+
+        def limited(catch: np.ndarray) -> np.ndarray:
+            return np.where(is_bound, limit_change(catch, before, policy.max_decrease, policy.max_increase), catch)
+
+        def catch_at(f: np.ndarray) -> np.ndarray:
+            return forecast.step(state, shock, f=f)[1].catch_by_fleet.sum(axis=-1)
+
         if policy.f is None:
-            catch = share * policy.schedule[min(year, len(policy.schedule) - 1)]
-        else:
-            f = np.minimum(share * self.full_f(policy, forecast), forecast.largest_f)
-            if not policy.is_limited:
-                return {"f": f}
-            catch = forecast.step(state, shock, f=f)[1].catch_by_fleet.sum(axis=-1)
-        limited = limit_change(catch, before, policy.max_decrease, policy.max_increase)
-        return {"catch": np.where(is_bound, limited, catch)}
+            return limited(share * policy.schedule[min(year, len(policy.schedule) - 1)]), None
+        f = np.minimum(share * self.full_f(policy, forecast), forecast.largest_f)
+        if not policy.is_limited:
+            return np.full(len(f), np.nan), f
+        # Not taken as a TAC, which fleets share otherwise: a limit that does not bind must change nothing.
+        asked = limited(free := catch_at(f))
+        if (asked == free).all():
+            return asked, f
+        low, high = np.where(asked > free, f, 0.0), np.where(asked > free, forecast.largest_f, f)
+        needed = falling_root(lambda trial: asked - catch_at(trial), low, high, 1e-9)
+        return asked, np.where(np.isnan(needed), high, needed)
 
 
 def hockey_stick(level: np.ndarray, cutoff: float, trigger: float) -> np.ndarray:

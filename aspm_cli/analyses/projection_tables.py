@@ -115,13 +115,16 @@ class Pool:
         }
         if self.limit is not None:
             events["p_below_limit"] = self._below_limit
-            events["p_ever_below_limit"] = lambda paths: np.logical_or.accumulate(self._below_limit(paths), axis=1)
+            events["p_ever_below_limit"] = self._ever_below_limit
         chances = [self._mean(event)[:-1] for event in events.values()]
         tac, *others = self._labels
         return table_of([_POLICY[0], "year", *events, *_POLICY[1:]], [[tac, self.years[:-1], *chances, *others]])
 
     def _below_limit(self, paths: Paths) -> np.ndarray:
         return paths.stock < (self.limit or 0.0) * paths.unfished
+
+    def _ever_below_limit(self, paths: Paths) -> np.ndarray:
+        return np.logical_or.accumulate(self._below_limit(paths), axis=1)
 
     def _overview(self, kobe: Table) -> Table:
         def median(measure: Callable[[Paths], np.ndarray]) -> np.ndarray:
@@ -138,8 +141,10 @@ class Pool:
             "mean_catch": median(lambda paths: paths.catch[:, :-1].mean(axis=1, keepdims=True)),
             "catch_change": self._spread(Part.catch_change, [50]),
             "p_shortfall": self._mean(lambda paths: paths.shortfall[:, :-1].max(axis=1, keepdims=True) > 0),
-            **{name: kobe[name][-1] for name in ("p_green", "p_ever_below_limit") if name in kobe},
+            "p_green": kobe["p_green"][-1],
         }
+        if self.limit is not None:  # through the year after the last catch, as is the stock
+            row["p_ever_below_limit"] = self._mean(self._ever_below_limit)[-1]
         return table_of([*_POLICY, *row], [[*self._labels, *row.values()]])
 
 

@@ -42,7 +42,7 @@ def _show_policies(result: Projection) -> None:
     if any(policy.is_rule for policy in result.policies):
         columns["yearly\nchange"] = lambda row: percent(row["catch_change"])
     if result.limit is not None:
-        heading = f"chance of\nunder {100 * result.limit:g}%\nof unfished"
+        heading = f"chance of ever\nunder {100 * result.limit:g}%\nof unfished"
         columns[heading] = lambda row: percent(row["p_ever_below_limit"])
     show_table(list(columns), [[cell(row) for cell in columns.values()] for row in records(result.tables["policies"])])
 
