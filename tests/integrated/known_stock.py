@@ -19,6 +19,7 @@ TRUE_F = {
     "line": np.interp(_TIME, [0, 4, 13], [0.02, 0.05, 0.2]),
 }
 TRUE_Q = 0.3
+TAG_COLUMNS = ["year", "age", "released", "returned_same_year", "returned_later", "reporting_rate"]
 BASE = {
     "years": "2001-2014",
     "units": "t",
@@ -250,8 +251,7 @@ def observe(stock, folder):
             proportions = stock.hidden[name](proportions)
         sample["data"] = yearly_table(folder / f"{name}.csv", columns, proportions)
     if "tags" in tree:
-        header = ["year", "age", "released", "returned_same_year", "returned_later", "reporting_rate"]
-        tree["tags"]["data"] = write_table(folder / "tags.csv", header, stock.tag_rows())
+        tree["tags"]["data"] = write_table(folder / "tags.csv", TAG_COLUMNS, stock.tag_rows())
     _write_arrays(tree, folder, "table")
     return tree
 
