@@ -107,6 +107,7 @@ def test_shipped_scenarios(aspm, name, expected):
     aspm("fit", CONFIGS / f"{name}.yaml", "--out", "out")
     assert figures(Path("out")) >= expected
     assert ("Simulated data." in page_text(Path("out"))) == (name in ("yellowfin", "bluefin"))
+    check_in_browser(Path("out"), "Status and reference points")
 
 
 def test_an_integrated_model_with_its_diagnostics(aspm):

@@ -209,6 +209,10 @@ class Plot:
         axes.xaxis.set_major_formatter(_whole_tick if whole else _tick)
         axes.yaxis.set_major_formatter(_tick)
         axes.grid(axis="y")
+        # The labels are placed here, so spare Matplotlib its search for where its own empty ones would go.
+        axes.xaxis.set_label_coords(0, 0)
+        axes.yaxis.set_label_coords(0, 0)
+        axes.set_title("", y=1)
         self._panels.append(_Panel(axes, x, "" if shared_y and len(self._panels) % self.columns else y, title, height))
         return axes
 

@@ -65,7 +65,7 @@ def _by_year(samples: dict[str, Frame], label: str) -> Plot:
     columns = min(len(samples), 8 if len(samples) > 24 else 6)
     rows, bins = -(-len(samples) // columns), next(iter(samples.values()))["bin"]
     left, right = _outline(bins, bins)[0][[0, -1]]
-    top = 1.3 * highest(*(sample[key] for sample in samples.values() for key in ("observed", "predicted")))
+    top = 1.42 * highest(*(sample[key] for sample in samples.values() for key in ("observed", "predicted")))
     plot = Plot(wide=True)
     axes = plot.panel(label, "Proportion", height=rows * (0.85 if rows > 2 else 1.3))
 
@@ -79,7 +79,7 @@ def _by_year(samples: dict[str, Frame], label: str) -> Plot:
         lines.append(placed(bins, sample["predicted"], *cell))
         floors.append(placed(np.array([left, right]), 0, *cell))
         text = f"{year}  n = {sample['sample_size'].mean():,.0f}"
-        axes.text(*placed(right, 0.7 * top, *cell)[0], text, size=7.5, ha="right")
+        axes.text(*placed(right, 0.73 * top, *cell)[0], text, size=7.5, ha="right")
     axes.add_collection(PolyCollection(bars, facecolors=_BARS, linewidths=0, label="Observed"))
     axes.add_collection(LineCollection(floors, colors=GREY, linewidths=0.6))
     axes.add_collection(LineCollection(lines, colors=BLUE, linewidths=1.2, label="Fitted"))
@@ -88,7 +88,7 @@ def _by_year(samples: dict[str, Frame], label: str) -> Plot:
         for tick in MaxNLocator(4, steps=[1, 2, 5, 10], integer=True).tick_values(left, right)
         if left <= tick <= right
     ]
-    y = max(tick for tick in MaxNLocator(4, steps=[1, 2, 5, 10]).tick_values(0, top) if tick < 0.8 * top)
+    y = max(tick for tick in MaxNLocator(4, steps=[1, 2, 5, 10]).tick_values(0, top) if tick < 0.75 * top)
     axes.set_xticks([placed(t, 0, 0, c)[0, 0] for c in range(columns) for t in x], [f"{t:g}" for t in x] * columns)
     axes.set_yticks([tick / top - row for row in range(rows) for tick in (0, y)], ["0", f"{y:g}"] * rows)
     axes.set(xlim=(-0.02, (columns - 1) * _GAP + 1), ylim=(1 - rows, 1))

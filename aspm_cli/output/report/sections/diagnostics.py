@@ -38,7 +38,7 @@ def _scores(run: Folder, check: str, subject: str) -> str:
     """A sentence from the table, to put under the figure that it is about."""
     table = run.optional("diagnostics/summary")
     rows = table.where(check=check, subject=subject).rows() if table else ()
-    return "".join(f" {sentence_case(check)}: {_score(row)} ({row['verdict']})." for row in rows)
+    return "".join(f" {sentence_case(check)}: {_score(row)} ({row['verdict']})." for row in rows if row["figure"])
 
 
 def jitter(run: Folder) -> Blocks:

@@ -59,9 +59,15 @@ def short_blocks(table: Frame) -> tuple[Frame, int]:
 def parameters(run: Folder) -> Blocks:
     table, left_out = short_blocks(run.table("parameters"))
     rows = [
-        [row["parameter"], figure(row["estimate"], 4), interval, row["prior"] or "-"]
+        [
+            row["parameter"],
+            figure(row["estimate"], 4),
+            interval,
+            span(row["lower_bound"], row["upper_bound"]),
+            row["prior"] or "-",
+        ]
         for row in table.rows()
         for interval in ["held" if row["held"] == "true" else span(row["lower"], row["upper"])]
     ]
     caption = f"The other {left_out}, by year or age, are in parameters.csv." if left_out else ""
-    yield Sheet("Parameters", ["Parameter", "Estimate", "95% interval", "Prior"], rows, caption)
+    yield Sheet("Parameters", ["Parameter", "Estimate", "95% interval", "Bounds", "Prior"], rows, caption)

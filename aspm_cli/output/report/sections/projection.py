@@ -75,7 +75,7 @@ def medians(run: Folder) -> Blocks:
     ):
         plot = Plot()
         axes = plot.panel("Year", label(run, name))
-        past = _past(run, axes, name, max(15, summary["years"]))
+        past = _past(run, axes, name, max(15, summary["years"]) if quantity == "ssb" else 10)
         for position, (policy, measures) in enumerate(policies.items()):
             axes.plot(measures[quantity]["year"], measures[quantity]["p50"], label=policy, **stroke(position))
         level(axes, target, f"At {status['target_label']}")
