@@ -6,7 +6,7 @@ import os
 import re
 import unicodedata
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -32,6 +32,7 @@ class Document:
     tree: Any
     places: dict[KeyPath, str]
     problems: tuple[str, ...] = ()  # found while reading, and reported with all the rest
+    hints: dict[KeyPath, str] = field(default_factory=dict)  # why keys may be missing under those that a patch made
 
     def place(self, path: KeyPath) -> str:
         """File and line of a key, or of its nearest parent."""
@@ -200,4 +201,5 @@ _Dumper.add_representer(str, _Dumper.represent_text)
 
 def dump_tree(tree: Any) -> str:
     """YAML text that `parse_document` reads back as the same tree."""
-    return yaml.dump(tree, Dumper=_Dumper, sort_keys=False, allow_unicode=True, default_flow_style=None, width=110)
+    text = yaml.dump(tree, Dumper=_Dumper, sort_keys=False, allow_unicode=True, default_flow_style=None, width=110)
+    return text.replace("\u00a0", "\\_").replace("\u200b", "\\u200B")  # PyYAML leaves these two as they are

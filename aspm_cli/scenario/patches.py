@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from aspm_cli import limits
-from aspm_cli.errors import InputError, suggest
+from aspm_cli.errors import InputError, closest, suggest
 from aspm_cli.scenario.document import Document, KeyPath, dump_tree, key_paths, parse_document, read_document
 from aspm_cli.scenario.schema.values import shape
 from aspm_cli.scenario.sources import absent
@@ -32,6 +32,7 @@ class _Editor:
     def __init__(self, document: Document, patch: Document) -> None:
         self.tree, self.places = copy.deepcopy(document.tree), dict(document.places)
         self.problems = [*document.problems, *patch.problems]
+        self.hints = dict(document.hints)
 
     def put(self, path: KeyPath, value: Document) -> None:
         if len(path) + max(map(len, key_paths(value.tree))) > limits.YAML_DEPTH:
@@ -48,11 +49,16 @@ class _Editor:
                 if value.tree is None:
                     self.nothing_to_remove(path, value, key, parent)
                     return
+                if key not in parent and (match := closest(key, parent)):
+                    self.hints[path[: depth + 1]] = f"{'.'.join(path[: depth + 1])} is new. Did you mean {match}?"
                 parent[key] = {}
                 self.places[path[: depth + 1]] = value.place(())
             parent = parent[key]
         for replaced in key_paths(parent.get(path[-1]), path):
             self.places.pop(replaced, None)
+        if isinstance(parent.get(path[-1]), dict) and isinstance(value.tree, dict) and value.tree:
+            dotted, first = ".".join(path), next(iter(value.tree))
+            self.hints[path] = f"All of {dotted} is replaced; to change one key, write {dotted}.{first}."
         if value.tree is not None:
             parent[path[-1]] = copy.deepcopy(value.tree)
             self.places |= {(*path, *key): place for key, place in value.places.items()}
@@ -75,7 +81,7 @@ class _Editor:
         return None
 
     def document(self) -> Document:
-        return Document(self.tree, self.places, tuple(self.problems))
+        return Document(self.tree, self.places, tuple(self.problems), self.hints)
 
 
 def _mergeable(path: KeyPath, old: Any, new: Any) -> bool:

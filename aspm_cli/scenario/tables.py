@@ -10,7 +10,7 @@ import numpy as np
 from aspm_cli.errors import InputError, suggest
 from aspm_cli.scenario.reading import numerals
 from aspm_cli.scenario.reading.headings import fold, looks_like_year
-from aspm_cli.scenario.reading.layout import Layout, lay_out
+from aspm_cli.scenario.reading.layout import Layout, Parsed, lay_out
 from aspm_cli.scenario.reading.text import SEPARATORS, code_page, split_text
 from aspm_cli.scenario.reading.workbook import is_workbook, split_workbook
 from aspm_cli.scenario.schema.values import Column, TableFile
@@ -31,7 +31,6 @@ class Table:
     # Shared by all selections from one reading:
     notes: list[str] = field(default_factory=list)  # for the user to hear
     asked: dict[str, tuple[np.ndarray, np.ndarray]] = field(default_factory=dict)  # rows and values, by column
-    parsed: dict[int, tuple[np.ndarray, np.ndarray, str | None]] = field(default_factory=dict)
 
     @property
     def name(self) -> str:
@@ -89,13 +88,14 @@ class Table:
 
     def blank(self, column: str) -> np.ndarray:
         """The rows without an observation: an empty cell, NA, a dash, or a code under `missing`."""
-        return _among(self.texts(column), (*numerals.NO_OBSERVATION, *self.source.missing))
+        return numerals.among(self.texts(column), (*numerals.NO_OBSERVATION, *self.source.missing))
 
     def numbers(self, column: str) -> np.ndarray:
         """A column's values, with NaN for no observation."""
         values = self._values(column, self.source.missing)
-        values[np.isin(values, [numerals.parse(code, ".") for code in self.source.missing])] = np.nan
-        if (coded := np.flatnonzero(np.isin(values, _CODES))).size:
+        for code in self.source.missing:
+            values[values == numerals.parse(code, ".")] = np.nan
+        if (values < 0).any() and (coded := np.flatnonzero(np.isin(values, _CODES))).size:
             raise InputError(f"{self.place(coded[0], column)}: {missing_code_mend(values[coded[0]])}")
         self.asked.setdefault(column, (self.rows, values.copy()))
         return values
@@ -120,38 +120,17 @@ class Table:
             raise InputError(*problems)
 
     def _values(self, column: str, codes: Sequence[str]) -> np.ndarray:
-        at = self.position(column)
-        if at not in self.parsed:
-            self.parsed[at] = self._parse(at)
-        values, faulty, mark = self.parsed[at]
+        at, (values, faulty, mark) = self.position(column), self.parsed(column)
         bad = np.flatnonzero(faulty[self.rows])
-        bad = bad[~_among(self.layout.columns[at][self.rows[bad]], codes)] if bad.size else bad
+        bad = bad[~numerals.among(self.layout.columns[at][self.rows[bad]], codes)] if bad.size else bad
         if bad.size:
             cells = self.layout.columns[at][self.rows[bad[:_MOST_FAULTS]]]
             self.refuse(bad if mark else bad[:1], column, (_not_a_number(cell, mark) for cell in cells))
         return values[self.rows]
 
-    def _parse(self, at: int) -> tuple[np.ndarray, np.ndarray, str | None]:
-        """Of all the file's rows, so that a cell means the same whichever are chosen: values, faults, decimal mark."""
-        layout, cells = self.layout, self.layout.columns[at]
-        values, typed = np.full(len(cells), np.nan), ~_among(cells, numerals.NO_OBSERVATION)
-        if layout.stored[at].any():
-            values[layout.stored[at]] = numerals.parse_all(cells[layout.stored[at]], ".")
-            typed &= ~layout.stored[at]
-        others = (c[~stored] if stored.size else c for c, stored in zip(layout.columns, layout.stored, strict=True))
-        given = cells[typed]
+    def parsed(self, column: str) -> Parsed:
         stated = self.source.decimal or numerals.OTHER_MARK.get(self.source.thousands or "")
-        mark = stated or numerals.decimal_mark(given, others, layout.separator)
-        found = numerals.parse_all(given, mark or ".")
-        if mark is None:
-            found[found != numerals.parse_all(given, ",")] = np.nan
-        values[typed] = found
-        return values, typed & np.isnan(values), mark
-
-
-def _among(cells: np.ndarray, words: Sequence[str]) -> np.ndarray:
-    wanted = set(words)
-    return np.fromiter(map(wanted.__contains__, cells), bool, len(cells))
+        return self.layout.numbers(self.position(column), stated)
 
 
 def missing_code_mend(value: float) -> str:
@@ -209,9 +188,9 @@ def _names(source: TableFile) -> list[str]:
 def _text(content: bytes, name: str, encoding: str | None, source: TableFile) -> Layout:
     guessed_western = encoding == WESTERN and not source.encoding
     text = decode(content, name, None if guessed_western else encoding)
-    separator, records = split_text(text, name, source.year_column)
+    separator, records, count = split_text(text, name, source.year_column)
     del text  # a large one is not to be held beside its cells
-    layout = lay_out(name, separator, records, source.year_column)
+    layout = lay_out(name, separator, records, count, source.year_column)
     layout.form = [encoding or WESTERN, SEPARATORS[separator]]
     if encoding is None and not looks_western(content):
         layout.notes.append(
@@ -223,7 +202,7 @@ def _text(content: bytes, name: str, encoding: str | None, source: TableFile) ->
 
 def _sheet(content: bytes, name: str, source: TableFile) -> Layout:
     title, records = split_workbook(content, name, source.sheet)
-    layout = lay_out(f"{name}, sheet {title}", "", records, source.year_column)
+    layout = lay_out(f"{name}, sheet {title}", "", records, len(records), source.year_column)
     layout.form = ["workbook"]
     return layout
 
@@ -243,4 +222,4 @@ def _filtered(table: Table, column: str, wanted: list[str]) -> Table:
     if "" in present and "" not in chosen:
         place = table.place(np.argmax(cells == ""), column)
         table.notes.append(f"{place}: the cell is empty, so `where` leaves the row out. Fill it in if it belongs.")
-    return table.select(np.flatnonzero(_among(cells, chosen)))
+    return table.select(np.flatnonzero(numerals.among(cells, chosen)))

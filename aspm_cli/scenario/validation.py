@@ -50,6 +50,8 @@ def salvage(schema: type[Keys], document: Document) -> tuple[Keys, list[str]]:
     """The document's good keys, and its problems."""
     if not isinstance(document.tree, dict):
         raise InputError(document.problem((), "must be a mapping of `key: value` lines."))
+    if "records" in document.tree and "records" not in schema.model_fields and "fleets" not in document.tree:
+        raise InputError(document.problem(("records",), "marks a file for `aspm standardize`. Run that on it."))
     try:
         return schema.model_validate(document.tree), list(document.problems)
     except ValidationError as failure:
@@ -65,11 +67,13 @@ def _sentences(schema: type[Section], document: Document, errors: list[ErrorDeta
         if error["type"] == "extra_forbidden":
             known = _known_keys(schema, error["loc"][:-1])
             misspelt.add((*path[:-1], closest(path[-1], known)))
-            sentences[path] = f"is not a known key. {suggest(path[-1], known)}"
+            mend = "Put a space after the colon." if ":" in path[-1] else suggest(path[-1], known)
+            sentences[path] = f"is not a known key. {mend}"
         elif error["type"].startswith("union_tag"):
             sentences[(*path, "form")] = _unknown_form(error)
         else:
-            sentences.setdefault(path, _message(error, path))
+            hints = [document.hints.get(path[:depth]) for depth in range(len(path)) if error["type"] == "missing"]
+            sentences.setdefault(path, " ".join([_message(error, path), *filter(None, hints)]))
     return [
         document.problem(path, message)
         for path, message in sentences.items()

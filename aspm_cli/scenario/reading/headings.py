@@ -18,6 +18,7 @@ TOTAL = re.compile(
     r"|mean|average|promedio|moyenne)\b",
     re.IGNORECASE,
 )
+REMARK = re.compile(r"\s*([^\W\d]+ ?:|\*)")  # as in Source: FAO
 _BIN = re.compile(
     r"(?:(?:age|ages|âge|edad|idade|alter|a|x|length|len|talla|l)[ ._-]*)?"
     r"(?P<edge>\d+(?:[.,]\d+)?(?:e\+0\d)?)(?: ?[-–] ?\d+(?:[.,]\d+)?)? ?(?:cm|yr|y)?(?P<plus>[ _]?(?:\+|plus)|\.)?"

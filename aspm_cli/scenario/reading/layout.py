@@ -1,15 +1,17 @@
 """The table among a file's rows: its headings and columns, without titles, comments, totals and notes."""
 
 import itertools
-import re
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
+from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
 from aspm_cli import limits
 from aspm_cli.errors import InputError, listing
 from aspm_cli.scenario.reading.headings import (
+    REMARK,
     TOTAL,
     Record,
     filled_cells,
@@ -19,12 +21,18 @@ from aspm_cli.scenario.reading.headings import (
     looks_like_year,
     year_positions,
 )
-from aspm_cli.scenario.reading.numerals import TEXT, is_number
+from aspm_cli.scenario.reading.numerals import NO_OBSERVATION, TEXT, among, decimal_mark, is_number, parse_all, telling
 from aspm_cli.scenario.reading.text import HEAD
 from aspm_cli.scenario.reading.workbook import Stored
 
 _CHUNK = 100_000  # cells; as Python strings they take four times the memory that they do in an array
 _ROW_NUMBERS = ("X", "Unnamed: 0", "...1")  # what R and pandas call their own row names on reading them back
+
+
+class Parsed(NamedTuple):
+    values: np.ndarray
+    faulty: np.ndarray
+    mark: str | None  # the decimal mark, or None if it is in doubt
 
 
 @dataclass
@@ -40,9 +48,35 @@ class Layout:
     unheaded: list[str] = field(default_factory=list)  # where numbers stand under no heading
     notes: list[str] = field(default_factory=list)
     form: list[str] = field(default_factory=list)  # how the file was saved, in words
+    parsed: dict[tuple[int, str | None], Parsed] = field(default_factory=dict)
+
+    def numbers(self, at: int, mark: str | None) -> Parsed:
+        """Of all the file's rows, so that a cell means the same whichever are chosen. `mark` is the user's."""
+        if (at, mark) not in self.parsed:
+            self.parsed[at, mark] = self._parse(at, mark)
+        return self.parsed[at, mark]
+
+    def _parse(self, at: int, mark: str | None) -> Parsed:
+        cells, stored = self.columns[at], self.stored[at]
+        values, typed = np.full(len(cells), np.nan), ~among(cells, NO_OBSERVATION)
+        if stored.any():
+            values[stored], typed = parse_all(cells[stored], "."), typed & ~stored
+        given = cells[typed]
+        mark = mark or decimal_mark(given, lambda: self._telling, self.separator)
+        found = parse_all(given, mark or ".")
+        if mark is None:
+            other = parse_all(given, ",")
+            found = np.where(np.abs(found - other) > 0, np.nan, np.fmax(found, other))
+        values[typed] = found
+        return Parsed(values, typed & np.isnan(values), mark)
+
+    @cached_property
+    def _telling(self) -> list[tuple[str, str]]:
+        typed = (c[~stored] if stored.size else c for c, stored in zip(self.columns, self.stored, strict=True))
+        return [found for cells in typed for found in telling(cells)]
 
 
-def lay_out(name: str, separator: str, records: Iterable[Record], year_column: str | None) -> Layout:
+def lay_out(name: str, separator: str, records: Iterable[Record], count: int, year_column: str | None) -> Layout:
     layout, records = Layout(name, separator), iter(records)
     head = list(itertools.islice((record for record in records if any(map(str.strip, record[1]))), HEAD))
     if not head:
@@ -50,6 +84,8 @@ def lay_out(name: str, separator: str, records: Iterable[Record], year_column: s
     start = find_header(head, year_column)
     layout.skipped["above the header"] = [number for number, _ in head[:start]]
     header = _header(layout, head[start], head[start + 1 :], year_column)
+    if count * len(header) > limits.TABLE_CELLS:
+        raise InputError(f"{name} is past the limit of {limits.TABLE_CELLS:,} cells. Remove columns, or split it.")
     body = _Body(layout, header)
     cells, stored = body.read(itertools.chain(head[start + 1 :], records))
     if not len(layout.lines):
@@ -97,8 +133,6 @@ class _Body:
         width, rows = len(self.header), self._data(records)
         chunks, stored = [np.empty((0, width), TEXT)], [np.empty((0, width), bool)]
         while chunk := list(itertools.islice(rows, _CHUNK // width)):
-            if len(self.lines) * width > limits.TABLE_CELLS:
-                raise InputError(f"{self.layout.name} is past the limit of {limits.TABLE_CELLS:,} cells. Split it.")
             if not self.layout.separator:
                 stored.append(np.array([[isinstance(cell, Stored) for cell in row] for row in chunk]))
                 chunk = [list(map(str, row)) for row in chunk]
@@ -137,7 +171,7 @@ class _Body:
             if layout.year is None:
                 is_prose = len(cells) == 1 < len(self.header) - 1 and not is_number(cells[0])
             else:
-                is_prose = bool(re.match(r"[^\W\d]+ ?:|\*", cells[0])) or not any(c[0].isdigit() for c in cells)
+                is_prose = bool(REMARK.match(cells[0])) or not any(c[0].isdigit() or is_number(c) for c in cells)
             if is_prose:
                 self.prose.add(number)
                 return True

@@ -4,7 +4,7 @@ import contextlib
 import itertools
 import math
 import re
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 
 import numpy as np
 
@@ -12,6 +12,7 @@ TEXT = np.dtypes.StringDType()
 NO_OBSERVATION = ("", "NA", "na", "N/A", "n/a", "#N/A", "NaN", "nan", "NAN", "NULL", ".", "--", *"-‐‑‒–—―−")
 OTHER_MARK = {".": ",", ",": "."}
 
+_SAMPLE = 2000  # cells
 _PLAIN = str.maketrans("\u00a0\u202f\u2009’'−–．，－＋", "     --.,-+")
 _NUMBER = {
     mark: re.compile(
@@ -45,6 +46,10 @@ def holding(cells: np.ndarray, character: str) -> np.ndarray:
     return np.strings.find(cells, character) >= 0
 
 
+def among(cells: np.ndarray, words: Iterable[str]) -> np.ndarray:
+    return np.fromiter(map(set(words).__contains__, cells), bool, len(cells))
+
+
 def parse_all(cells: np.ndarray, mark: str) -> np.ndarray:
     """`parse` for a whole column, and much quicker where nothing sets thousands apart."""
     if not (holding(cells, OTHER_MARK[mark]) | holding(cells, "_")).any():
@@ -54,41 +59,41 @@ def parse_all(cells: np.ndarray, mark: str) -> np.ndarray:
     return np.fromiter((parse(cell, mark) for cell in cells), float, len(cells))
 
 
-def telling(columns: Iterable[np.ndarray]) -> list[tuple[str, str]]:
-    """The first cells of each column that are numbers under one decimal mark alone, each with that mark."""
-    found: list[tuple[str, str]] = []
-    for cells in columns:
-        marked = cells[np.flatnonzero(holding(cells, ".") | holding(cells, ","))[:5000]]
-        found += itertools.islice(((cell, marks) for cell in marked if len(marks := marks_of(cell)) == 1), 50)
-    return found
+def _marked(cells: np.ndarray) -> np.ndarray:
+    """The first cells with a point, and the first with a comma."""
+    return cells[np.concatenate([np.flatnonzero(holding(cells, mark))[:_SAMPLE] for mark in ".,"])]
 
 
-def decimal_mark(cells: np.ndarray, table: Iterable[np.ndarray], separator: str) -> str | None:
-    """A column's decimal mark, from its own cells or else the whole table's. None if it is in doubt.
+def telling(cells: np.ndarray, most: int = 50) -> list[tuple[str, str]]:
+    """The first cells that are numbers under one decimal mark alone, each with that mark."""
+    found = ((cell, marks) for cell in _marked(cells) if len(marks := marks_of(cell)) == 1)
+    return list(itertools.islice(found, most))
+
+
+def decimal_mark(cells: np.ndarray, in_table: Callable[[], list[tuple[str, str]]], separator: str) -> str | None:
+    """A column's decimal mark, from its own telling cells or else the whole table's. None if it is in doubt.
 
     `1,234` and `1.234` are numbers under both marks, a thousand times apart, so they never settle it.
     """
     used = [mark for mark in OTHER_MARK if holding(cells, mark).any()]
     if not used:
         return "."
-    own = [mark for _, mark in telling([cells])]
-    if own and used == [max(".,", key=own.count)]:
+    if len(used) == 1 and [mark for _, mark in telling(cells, 1)] == used:
         return used[0]
-    if separator == "," and used == ["."] and not own and not any(mark == "," for _, mark in telling(table)):
-        return "."
-    unsure = [cell for cell in cells[:5000] if len(marks_of(cell)) == 2 and ("." in cell or "," in cell)]
-    evidence = telling(table)
-    marks = {max(".,", key=own.count)} if own else {mark for _, mark in evidence}
+    own = [mark for _, mark in telling(cells, 2 * _SAMPLE)]
+    marks = {max(".,", key=own.count)} if own else {mark for _, mark in in_table()}
+    unsure = [cell for cell in _marked(cells) if len(marks_of(cell)) == 2]
     if not unsure:
         return min(marks, default=".")
-    sizes = [parse(cell, marks_of(cell)[0]) for cell in set(cells[:5000]) - set(unsure) if marks_of(cell)]
-    in_hundreds = any(abs(size) >= 100 for size in sizes)
+    sizes = [abs(parse(cell, marks_of(cell)[0])) for cell in set(cells[:_SAMPLE]) - set(unsure) if marks_of(cell)]
+    in_hundreds = max(sizes, default=0) >= 100
     if not marks:  # a point is the usual mark, but not beside semicolons, nor in a column of 987 and 1.234
-        return "." if used == ["."] and separator != ";" and not in_hundreds else None
+        return "." if used == ["."] and (separator == "," or (separator != ";" and not in_hundreds)) else None
     if len(marks) > 1:
         return None
     mark = marks.pop()
     as_thousands = any(OTHER_MARK[mark] in cell for cell in unsure)
-    has_thousands = any(OTHER_MARK[mark] in cell for cell, found in evidence if found == mark)
+    has_thousands = any(OTHER_MARK[mark] in cell for cell, found in in_table() if found == mark)
     # Among 0.98 and 1.05, a lone 1,234 is more likely a slip of the finger than a thousand.
-    return None if as_thousands and sizes and not (in_hundreds or has_thousands) else mark
+    is_likely = in_hundreds or not (sizes or separator == mark == ",")
+    return mark if is_likely or has_thousands or not as_thousands else None

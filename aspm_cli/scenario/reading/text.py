@@ -9,6 +9,7 @@ from collections.abc import Iterator, Sequence
 from aspm_cli import limits
 from aspm_cli.errors import InputError
 from aspm_cli.scenario.reading.headings import (
+    REMARK,
     YEAR_WORDS,
     Record,
     filled_cells,
@@ -19,6 +20,8 @@ from aspm_cli.scenario.reading.headings import (
 )
 from aspm_cli.scenario.reading.numerals import is_number
 from aspm_cli.scenario.sources import WESTERN
+
+Spans = list[tuple[int, int]]
 
 HEAD = 500  # rows, among which the header must be
 SEPARATORS = {"\t": "tabs", ";": "semicolons", ",": "commas", "|": "bars", " ": "spaces"}  # the first wins a tie
@@ -42,9 +45,10 @@ def code_page(content: bytes, names: Sequence[str]) -> str | None:
     return best if any(matches(best)) else None
 
 
-def split_text(text: str, name: str, year_column: str | None) -> tuple[str, Iterator[Record]]:
-    """The separator, and the rows that are not empty lines."""
-    if max(text.count("\n"), text.count("\r")) > limits.TABLE_ROWS:
+def split_text(text: str, name: str, year_column: str | None) -> tuple[str, Iterator[Record], int]:
+    """The separator, the rows that are not empty lines, and about how many there are."""
+    count = max(text.count("\n"), text.count("\r"))
+    if count > limits.TABLE_ROWS:
         raise InputError(f"{name} has more than {limits.TABLE_ROWS:,} rows, which is the limit. Split it.")
     content = text.encode(errors="replace")  # a StringIO would take four bytes a character
     if declared := re.match(r'"?sep=([\t;,|])', text):
@@ -55,8 +59,8 @@ def split_text(text: str, name: str, year_column: str | None) -> tuple[str, Iter
         present += [" "] if "\t" in present and " " not in present else []
         separator = max(present, key=lambda each: _fit(sample, each, year_column)) if present[1:] else present[0]
     if separator == " ":
-        return separator, _aligned(content, name, year_column)
-    return separator, _delimited(content, name, separator)
+        return separator, _aligned(content, name, year_column), count
+    return separator, _delimited(content, name, separator), count
 
 
 def _lines(content: bytes, name: str) -> Iterator[str]:
@@ -120,30 +124,19 @@ def _aligned(content: bytes, name: str, year_column: str | None) -> Iterator[Rec
         return ((number, line.expandtabs()) for number, line in enumerate(_lines(content, name), 1) if line.strip())
 
     sample = dict(itertools.islice(lines(), HEAD))
-    head = [(number, _words(line)) for number, line in sample.items()]
+    head = [(number, [line] if REMARK.match(line) else _words(line)) for number, line in sample.items()]
     if not head:
         return
     start = head[find_header(head, year_column)][0]
     heading = re.sub(r"^ *#+", lambda match: " " * len(match[0]), sample[start])
-    body = [row for number, row in head if number > start and not is_comment(row) and any(map(is_number, row))]
-    # Headings may hold single spaces, if wider gaps part them and the rows agree.
-    phrases = len(_words(heading, _PHRASE))
-    counts = [len(_words(sample[number], _PHRASE)) for number, _ in head if number > start]
-    pattern = _PHRASE if phrases > 1 and phrases == max(counts, default=0) else _WORD
-    if pattern is _PHRASE and any(len(row) == len(_words(heading)) and all(map(is_number, row)) for row in body):
-        pattern = _WORD
-    header, spans = _words(heading, pattern), [match.span() for match in pattern.finditer(heading)]
-    if has_row_names(header, body, year_column, comma=False):
-        header, spans = ["", *header], [(0, 1), *spans]
-    for number, line in sample.items():
-        if number > start and len(found := list(pattern.finditer(line))) == len(spans) and not is_comment([line]):
-            spans = [(min(a, cell.start()), max(b, cell.end())) for (a, b), cell in zip(spans, found, strict=True)]
+    body = [line for number, line in sample.items() if number > start and not _is_aside(line)]
+    header, pattern, spans = _columns(heading, [line for line in body if _has_number(line)], year_column)
     for number, line in lines():
-        if number <= start or is_comment([line]):
+        if number <= start or _is_aside(line):
             yield number, header if number == start else [line.strip()]
         elif row := _placed(line, pattern, spans):
             yield number, row
-        elif not is_number(_words(line)[0]) and (":" in line or sum(map(is_number, _words(line))) == 0):
+        elif not _has_number(line):
             yield number, [line.strip()]
         else:
             raise InputError(
@@ -152,7 +145,34 @@ def _aligned(content: bytes, name: str, year_column: str | None) -> Iterator[Rec
             )
 
 
-def _placed(line: str, pattern: re.Pattern[str], spans: list[tuple[int, int]]) -> list[str] | None:
+def _columns(heading: str, body: list[str], year_column: str | None) -> tuple[list[str], re.Pattern[str], Spans]:
+    """The headings, what a cell looks like, and the stretch of the line that each column takes up."""
+    rows, words = [_words(line) for line in body], len(_words(heading))
+    # Headings may hold single spaces, if wider gaps part them and the rows agree.
+    has_phrases = 1 < len(_words(heading, _PHRASE)) == max((len(_words(line, _PHRASE)) for line in body), default=0)
+    has_phrases &= not any(len(row) == words and all(map(is_number, row)) for row in rows)
+    pattern = _PHRASE if has_phrases else _WORD
+    header, spans = _words(heading, pattern), [match.span() for match in pattern.finditer(heading)]
+    margin = max((cell.end() for line in body if (cell := _WORD.search(line))), default=0)
+    if spans and margin < spans[0][0] and any(len(_words(line, pattern)) > len(header) for line in body):
+        header, spans = ["", *header], [(0, margin), *spans]  # row names
+    elif has_row_names(header, rows, year_column, comma=False):
+        header, spans = ["", *header], [(0, 1), *spans]
+    for line in body:
+        if len(found := list(pattern.finditer(line))) == len(spans):
+            spans = [(min(a, cell.start()), max(b, cell.end())) for (a, b), cell in zip(spans, found, strict=True)]
+    return header, pattern, spans
+
+
+def _has_number(line: str) -> bool:
+    return any(map(is_number, _words(line)))
+
+
+def _is_aside(line: str) -> bool:
+    return is_comment([line]) or bool(REMARK.match(line))
+
+
+def _placed(line: str, pattern: re.Pattern[str], spans: Spans) -> list[str] | None:
     if len(row := _words(line, pattern)) == len(spans):
         return row
     if len(row) > len(spans):

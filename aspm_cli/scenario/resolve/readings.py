@@ -54,13 +54,13 @@ def _reading(key: str, table: Table, label: str, columns: list[str]) -> Reading:
     if isinstance(table.source, Column):
         values = np.nansum(values[observed], axis=1)
     unused = {
-        "left out by `where`": np.setdiff1d(np.arange(len(layout.lines)), table.rows),
-        "outside the years needed": np.setdiff1d(table.rows, rows),
+        "left out by `where`": np.delete(np.arange(len(layout.lines)), table.rows),
+        "outside the years needed": np.delete(table.rows, np.searchsorted(table.rows, rows)),
         "taken as zero" if table.source.missing_as_zero and bin_of(columns[0]) is None else "empty": rows[~observed],
     }
     skipped = layout.skipped | {why: np.sort(layout.lines[at]).tolist() for why, at in unused.items() if at.size}
     used = table.select(np.searchsorted(table.rows, rows[observed]))
     years = "" if layout.year is None else year_ranges(used.whole_numbers("year"))
-    marks = {mark for _, _, mark in table.parsed.values()}
+    marks = {table.parsed(column).mark for column in columns}
     form = [*layout.form, *(["decimal commas"] if "," in marks else [])]
     return Reading(key, Path(table.source.file).name, label, years, *_sizes(values), skipped, form)

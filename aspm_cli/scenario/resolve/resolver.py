@@ -37,7 +37,7 @@ class Resolver:
         self.catch_years = Span(years.first, years.last if cut.last_year is None else cut.last_year)
         last_observed = self.catch_years.last if cut.last_observed is None else cut.last_observed
         self.observed_years = Span(years.first, last_observed)
-        self._years = self.catch_years
+        self.years = self.catch_years  # the model's, which may be made to begin earlier
         self.problems: list[str] = []
         self.failed = False
         self.notes: list[str] = []  # things done or suspected that the user should hear of
@@ -47,17 +47,6 @@ class Resolver:
         self.terms: list[str] = []
         self._check_size()
 
-    @property
-    def years(self) -> Span:
-        """The model's, which may be made to begin before the catches."""
-        return self._years
-
-    @years.setter
-    def years(self, years: Span) -> None:
-        if years.last - years.first >= limits.YEARS:
-            self.fail(("years",), f"and the deviations span {years}, past the limit of {limits.YEARS:,}. Check both.")
-        self._years = years
-
     def _check_size(self) -> None:
         tree = self.document.tree
         for key, most in (("fleets", limits.FLEETS), ("indices", limits.DATA_SETS), ("compositions", limits.DATA_SETS)):
@@ -66,6 +55,13 @@ class Resolver:
         with contextlib.suppress(KeyError, TypeError, ValueError):  # faults that validation reports
             if len(parse_span(tree["biology"]["ages"]).array()) > limits.AGES:
                 self.fail(("biology", "ages"), f"is past the limit of {limits.AGES} ages. Lower the plus group.")
+        with contextlib.suppress(KeyError, TypeError, ValueError):
+            first = parse_span(tree["recruitment"]["deviations"]["years"]).first
+            if self.stated_years.last - first >= limits.YEARS:
+                message = (
+                    f"begin in {first}, which takes the model past the limit of {limits.YEARS:,} years. Check them."
+                )
+                self.fail(("recruitment", "deviations", "years"), message)
 
     def error(self, path: KeyPath, message: str) -> None:
         self.problems.append(self.document.problem(path, message))

@@ -1,5 +1,6 @@
 """Values by year and by age, from numbers, mappings and tables."""
 
+import math
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from itertools import pairwise, repeat
@@ -19,6 +20,7 @@ from aspm_cli.scenario.schema.values import Column, TableFile, parse_span
 from aspm_cli.scenario.spec import Key, Span
 from aspm_cli.scenario.tables import Table, missing_code_mend
 
+_FAR = 500  # years
 _VAST = 1e30  # the square of a sum of such numbers can still be held
 
 
@@ -34,24 +36,31 @@ class Kind:
 
 def rows_in(table: Table, years: np.ndarray) -> tuple[Table, np.ndarray]:
     """The table's rows that lie in `years`, in order, and their years."""
+    table, found, repeats = _rows_in(table, years)
+    if repeats:
+        raise InputError(*repeats)
+    return table, found
+
+
+def _rows_in(table: Table, years: np.ndarray) -> tuple[Table, np.ndarray, list[str]]:
     found = table.whole_numbers("year")
     used = np.flatnonzero(np.isin(found, years))
+    if used.size and (far := np.flatnonzero(np.abs(found - years[-1]) > len(years) + _FAR)).size:
+        table.notes.append(f"{table.place(far[0], 'year')}: {found[far[0]]} looks mistyped, and its row is not used.")
     used = used[np.argsort(found[used], kind="stable")]
+    table, found = table.select(used), found[used]
     repeats = [
-        f"{table.name}, row {table.lines[b]}: the year {found[b]} is repeated (also row {table.lines[a]}). "
+        f"{table.name}, row {table.lines[i + 1]}: the year {found[i]} is repeated (also row {table.lines[i]}). "
         "Keep one row for each year, or in a long table choose rows with `where`, as in where: {fleet: pot}."
-        for a, b in pairwise(used)
-        if found[a] == found[b]
+        for i in np.flatnonzero(np.diff(found) == 0)[:3]
     ]
-    if repeats:
-        raise InputError(*repeats[:3])
-    return table.select(used), found[used]
+    return table, found, repeats
 
 
 def checked(table: Table, column: str, kind: Kind) -> np.ndarray:
     """A column whose every number is legal."""
     values = table.numbers(column)
-    bad = np.flatnonzero([not (np.isnan(value) or kind.domain.holds(value)) for value in values])
+    bad = np.flatnonzero([not (math.isnan(value) or kind.domain.holds(value)) for value in values.tolist()])
     faults = (
         f"{kind.noun} must be {kind.domain}, found {value:g}. {kind.mend}"
         + (f" Or, {missing_code_mend(value)}" if value in (-1, -9) else "")
@@ -197,11 +206,13 @@ def _multiplied(
 
 
 def _column(table: Table, columns: list[str], years: np.ndarray, kind: Kind, missing: float | None) -> np.ndarray:
-    table, found = rows_in(table, years)
+    if table.has("year") and table.position("year") in map(table.position, columns):
+        raise InputError(f"{table.name}: {' + '.join(columns)} is the column of years. Name the one with the values.")
+    table, found, problems = _rows_in(table, years)
     may_be_zero = missing is None and kind.domain == NON_NEGATIVE
     as_zero = may_be_zero and table.source.missing_as_zero
     mend = ", with 0 if there was none, or give `missing_as_zero: true` beside `file`." if may_be_zero else "."
-    values, problems = np.full(len(years), 0.0 if as_zero else np.nan), []
+    values = np.full(len(years), 0.0 if as_zero else np.nan)
     if missing is None and (absent := np.setdiff1d(years, found)).size and not (as_zero and found.size):
         problems.append(f"{table.name} has no row for {year_ranges(absent)}. Add a row for each year{mend}")
     try:

@@ -22,6 +22,7 @@ from pydantic import (
 )
 
 from aspm_cli import limits
+from aspm_cli.errors import closest
 from aspm_cli.scenario.reading.numerals import NO_OBSERVATION
 from aspm_cli.scenario.spec import Span
 
@@ -51,6 +52,8 @@ class Section(BaseModel):
         if info.context is not SALVAGE or not isinstance(value, dict):
             return handler(value)
         required = {name: _INVALID for name, field in cls.model_fields.items() if field.is_required()}
+        meant = {closest(key, cls.model_fields) for key in value if key not in cls.model_fields}
+        required |= {name: _INVALID for name in meant if name}  # a misspelt key is reported once, as such
         section = handler(required | {key: item for key, item in value.items() if key in cls.model_fields})
         for name in [name for name, item in vars(section).items() if item is _INVALID]:
             del vars(section)[name]
@@ -124,7 +127,7 @@ def shape(value: Any) -> str | None:
         return "<word>" if value == "estimate" else "<number>"
     if "file" in value or "column" in value:
         return "<table>"
-    if value and all(key[:1].isdigit() for key in value):
+    if any(key[:1].isdigit() for key in value) and not value.keys() & {"form", "start", "bounds", "prior"}:
         return "<years>"
     if value.keys() <= {"start", "bounds", "prior"}:
         return "<estimated>"
@@ -254,7 +257,6 @@ ByAge = Annotated[
     AsNumber | AsWord | AsEstimated | AsList | AsTable,
     either("a number, `estimate`, a list by age, or {file} for a table by year and age"),
 ]
-ScalarsByAge = Annotated[AsNumber | AsWord | AsEstimated | AsScalars, either("a list by age of numbers or `estimate`")]
 NO_MINIMUM = never_estimated("the objective falls without limit as it shrinks")
 PenaltySigma = Annotated[Positive, NO_MINIMUM]
 SigmaByYear = Annotated[ByYear, NO_MINIMUM]
