@@ -254,6 +254,9 @@ def test_incomplete_records_are_dropped_only_on_request():
     log = logbook()
     log["depth"][:3] = np.nan
     assert standardized(log, terms=TERMS, incomplete="drop").logbook.removed == {"no value under depth": 3}
+    log["catch"][5] = -999
+    with pytest.raises(InputError, match=r"row 7.*column catch: the value is missing"):
+        standardized(log, records={"file": "log.csv", "missing": ["-999.0"]}, zeros="delta_lognormal")
 
 
 def test_scenarios_read_the_index_as_it_is(aspm):

@@ -165,11 +165,14 @@ class _Reader:
         return passes
 
     def _drop_incomplete(self) -> None:
-        needed = dict.fromkeys(column for columns in self.columns.values() for column in columns)
-        for column in needed:
+        labels = [("year",), *(("terms", name) for name, term in self.keys.terms.items() if term.form == "factor")]
+        numeric = {column for path, columns in self.columns.items() if path not in labels for column in columns}
+        for column in dict.fromkeys(column for columns in self.columns.values() for column in columns):
             if column == self.keys.catch and self.keys.records.missing_as_zero:
                 continue
-            blank = self.table.blank(column)
+            # A code for no observation may be written as any number equal to it.
+            values = self._attempt(self.table.numbers, column) if column in numeric else None
+            blank = self.table.blank(column) if values is None else np.isnan(values)
             if self.keys.incomplete == "drop":
                 self._keep(f"no value under {column}", ~blank, ("incomplete",))
             elif blank.any():
