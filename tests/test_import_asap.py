@@ -156,6 +156,7 @@ def test_names_are_made_safe(run, names, fleets):
         (edited("indices", (0, 5, 0), 2005), "indices", 6, "2005 comes twice"),
         (edited("links", 0, 3), "links", 1, "from 1 to 2"),
         (edited("counts", 0, 1e9), "counts", 1, "number of years"),
+        ({"ignore guesses": [0] * 6}, "test value", 1, "a value too many or too few"),
         ({"maximum F": [5, 5]}, "test value", 1, "a value too many or too few"),
     ],
 )
@@ -170,6 +171,10 @@ def test_a_vanishing_weight_does_not_overflow_proportions(run):
     """Found by fuzzing."""
     draft, _ = run(edited("weights", (1, 0, 2), 1e-320))
     assert draft.tables["composition-Gill_net_CPUE_ages.csv"]["3"][0] == 0
+
+
+def test_projection_rows_of_an_earlier_assessment_are_passed_over(run):
+    assert run({"projections": [0, 1, 1, 2014], "projected years": [2014, -1, 3, -99, 1]})[0].keys == run()[0].keys
 
 
 def test_damaged_files(tmp_path):

@@ -179,8 +179,8 @@ def read_asap(source: Source) -> AsapFile:
     ignores_guesses = switch("the switch to ignore guesses")
     projects = switch("the switch for projections")
     directed = read.array("the flag of directed fleets", n_fleets) == 1
-    projected_years = int(read.number("the final year of projections")) - years.last
-    runs_mcmc = _read_to_end(read)
+    projected_years = max(int(read.number("the final year of projections")) - years.last, 0)
+    runs_mcmc = _read_to_end(read, years.last, projected_years)
     fleet_names, index_names = _names(source.lines[read.line :], n_fleets, n_indices)
 
     for i, name in enumerate(fleet_names):
@@ -258,7 +258,7 @@ def read_asap(source: Source) -> AsapFile:
         steepness_penalty=steepness_penalty,
         highest_f=highest_f,
         ignores_guesses=ignores_guesses,
-        projected_years=max(projected_years, 0) if projects else 0,
+        projected_years=projected_years if projects else 0,
         runs_mcmc=runs_mcmc,
     )
 
@@ -268,16 +268,17 @@ def age_span(cells: Cells, oldest: int) -> Span:
     return Span(first, int(cells[1].whole(first, oldest)))
 
 
-def _read_to_end(read: Numbers) -> bool:
+def _read_to_end(read: Numbers, last_year: int, projected_years: int) -> bool:
     """Whether MCMC is on. The test value shows that every value before it was read in its place.
 
-    Five values a year of projection come first, and nine settings. The years are not counted: files that
-    do not project often keep rows of an earlier assessment, and ASAP runs them all the same.
+    Five values a year of projection come first, and nine settings. The count of years may be off: a file
+    that does not project can keep the rows of an earlier assessment, and ASAP runs it all the same.
     """
     values = []
     while (value := number_of(read.word(f"the last section, which ends in {TEST_VALUE},"))) != TEST_VALUE:
         values.append(value)
-    if len(values) < 9 or len(values) % 5 != 4:
+    rows, odd = divmod(len(values) - 9, 5)
+    if odd or not (rows == projected_years or (rows > 0 and abs((values[0] or -1e9) - last_year) < 20)):
         read.fail(
             f"the test value {TEST_VALUE} is not where it should be, so there is a value too many or too few "
             "above it. Check the counts at the top of the file against its tables."

@@ -156,7 +156,7 @@ def _production(draft: Draft, largest_catch: float) -> None:
     )
     draft.note("The stock starts unfished. If it did not, give production.initial_depletion, which is JABBA's psi.")
     draft.note(
-        "JABBA's process error and catch error are left out, so intervals are narrower here. "
+        "JABBA's process error and catch error are left out. "
         "`aspm fit` finds the mode of the posterior, where JABBA gives the median."
     )
 

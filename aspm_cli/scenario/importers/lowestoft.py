@@ -212,7 +212,9 @@ def _index(draft: Draft, ages: Span, fleet: TuningFleet) -> None:
     if fleet.extra_columns:
         draft.note(f"{name} has columns beyond the ages in its header, which are left out.")
     if not kept.all():
-        draft.note(f"Age {year_ranges(columns[~kept])} of {name} is left out: it is often missing, or not in the catch.")
+        draft.note(
+            f"Age {year_ranges(columns[~kept])} of {name} is left out: it is often missing, or not in the catch."
+        )
     if (partial := ~observed & (rates[:, kept] > 0).any(axis=1)).any():
         draft.note(f"{name} in {year_ranges(draft.years[partial])} is left out: with an age missing it has no total.")
     keys = draft.keys["indices"][name] = {

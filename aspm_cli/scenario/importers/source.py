@@ -15,7 +15,7 @@ from aspm_cli.scenario.sources import decode, read_bytes
 from aspm_cli.scenario.spec import Span
 
 LAST_YEAR = 9999
-_MOST_BYTES = 50 * limits.MEGABYTE  # less than for a table, since every word is held as a string
+_MOST_BYTES = 20 * limits.MEGABYTE  # less than for a table, since every word is held as a string
 _NUMBER = re.compile(r"[-+]?([0-9]+(\.[0-9]*)?|\.[0-9]+)([eEdD][-+]?[0-9]+)?")
 _LARGEST = 1e30  # within this and its inverse, products and ratios of what was read stay finite and above zero
 
@@ -100,16 +100,20 @@ class Numbers:
     def __init__(self, source: Source, skip: int = 0, missing: tuple[str, ...] = ()) -> None:
         self.source, self.missing = source, missing
         numbered = ((number, words_of(line)) for number, line in enumerate(source.lines[skip:], skip + 1))
-        self._ahead = [(number, words[::-1]) for number, words in numbered if words][::-1]
+        self._filled = ((number, words[::-1]) for number, words in numbered if words)
+        self._advance()
         self.line = max(skip, 1)  # of the last word read
+
+    def _advance(self) -> None:
+        self._next_line, self._words = next(self._filled, (0, []))  # the words run backwards, to be popped
 
     @property
     def done(self) -> bool:
-        return not self._ahead
+        return not self._words
 
     def peek(self) -> list[str]:
         """What is left of the line that will be read next."""
-        return self._ahead[-1][1][::-1] if self._ahead else []
+        return self._words[::-1]
 
     def fail(self, message: str) -> NoReturn:
         self.source.fail(self.line, message)
@@ -117,15 +121,17 @@ class Numbers:
     def word(self, what: str) -> str:
         if self.done:
             self.fail(f"the file ends before {what} is complete. Is it cut short, or is a count above too large?")
-        self.line, words = self._ahead[-1]
-        word = words.pop()
-        if not words:
-            self._ahead.pop()
+        self.line, word = self._next_line, self._words.pop()
+        if not self._words:
+            self._advance()
         return word
 
     def rest_of_line(self) -> list[str]:
         """Passes over what is left of the line last read from."""
-        return self._ahead.pop()[1][::-1] if self._ahead and self._ahead[-1][0] == self.line else []
+        rest = self.peek() if self._next_line == self.line else []
+        if rest:
+            self._advance()
+        return rest
 
     def cells(self, what: str, *shape: int) -> Cells:
         """An array, whatever lines its numbers are spread over."""
