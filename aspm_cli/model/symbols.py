@@ -12,6 +12,8 @@ import numpy as np
 
 from aspm_cli.model.arrays import COLUMNS, MOST_ITERATIONS, ROWS, Array, Arrays
 
+_SCALAR_UP_TO = 80  # cells in an array; a function of larger ones runs faster on whole arrays than cell by cell
+
 
 def _method(operation: Callable[[Any, Any], Any], reflected: bool = False) -> Callable[..., "Symbol"]:
     if reflected:
@@ -190,10 +192,12 @@ class Symbols(Arrays):
     def _trace(
         self, function: Callable[..., Sequence[Array]], arguments: Sequence[Any], options: dict[str, Any]
     ) -> tuple[Any, list[tuple[int, ...]]]:
-        stand_ins = [variable(x.shape, ca.SX) if _is_array(x) else x for x in arguments]
+        largest = max(x.shape[0] * x.shape[1] for x in arguments if _is_array(x))
+        kind = ca.SX if largest <= _SCALAR_UP_TO else ca.MX
+        stand_ins = [variable(x.shape, kind) if _is_array(x) else x for x in arguments]
         results = function(self, *stand_ins)
         inputs = [x.expression for x in stand_ins if isinstance(x, Symbol)]
-        outputs = [ca.densify(ca.SX(_expression(result))) for result in results]
+        outputs = [ca.densify(kind(_expression(result))) for result in results]
         return ca.Function("traced", inputs, outputs, {"cse": True, **options}), [r.shape for r in results]
 
     def _invoke(self, name: Any, arguments: Sequence[Any], build: Callable[[], Any]) -> list[Symbol]:

@@ -1,0 +1,76 @@
+"""Rewrite the tables of keys in scenario.md from the schema: `python docs/write_reference.py`."""
+
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Literal, get_args, get_origin
+
+from pydantic.fields import FieldInfo
+
+from aspm_cli.scenario.scenario import KINDS
+from aspm_cli.scenario.schema.common import IndexKeys, ScenarioKeys
+from aspm_cli.scenario.schema.selectivity import Curve, SameAs, Trend
+from aspm_cli.scenario.schema.values import Column, Estimated, Section, TableFile
+from aspm_cli.scenario.validation import sections_in
+
+PAGE = Path(__file__).with_name("scenario.md")
+MARK = "<!-- What follows is written by write_reference.py. -->\n"
+FORMS = sections_in(Curve)
+SHARED = {Estimated, TableFile, Column, SameAs, Trend, *FORMS}  # described once, wherever they may stand
+
+
+def _default(field: FieldInfo) -> str:
+    if field.is_required():
+        return "required"
+    value = field.default
+    if field.default_factory or value is None or value in ({}, []):
+        return ""
+    return f"`{str(value).replace(chr(39), '').lower() if isinstance(value, bool | list) else value}`"
+
+
+def _rows(section: type[Section], prefix: str = "", without: type[Section] = Section) -> Iterator[str]:
+    for name, field in section.model_fields.items():
+        if name in without.model_fields or name == "form":
+            continue
+        choices = get_args(field.annotation) if get_origin(field.annotation) is Literal else ()
+        listed = f" One of {', '.join(f'`{choice}`' for choice in choices)}." if len(choices) > 1 else ""
+        yield f"| `{prefix}{name}` | {_default(field)} | {field.description}{listed} |"
+        named = "NAME." if get_origin(field.annotation) is dict else ""
+        for inner in dict.fromkeys(sections_in(field.annotation)):
+            if inner not in SHARED:
+                yield from _rows(
+                    inner, f"{prefix}{name}.{named}", IndexKeys if issubclass(inner, IndexKeys) else Section
+                )
+
+
+def _table(heading: str, rows: Iterator[str], lead: str = "") -> str:
+    return "\n".join(
+        [heading, "", *([lead, ""] if lead else []), "| key | default | meaning |", "|---|---|---|", *rows, ""]
+    )
+
+
+def reference() -> str:
+    parts = [_table("## Keys of every model", _rows(ScenarioKeys))]
+    parts += [_table(f"## `model: {kind}`", _rows(keys, without=ScenarioKeys)) for kind, (keys, _) in KINDS.items()]
+    parts.append(_table("## Keys of every index", _rows(IndexKeys, "indices.NAME.")))
+    parts.append("## Selectivity\n")
+    for form in FORMS:
+        name = get_args(form.model_fields["form"].annotation)[0]
+        parts.append(
+            _table(
+                f"### `form: {name}`",
+                _rows(form),
+                f"`{form.__doc__}`" if "exp(" in str(form.__doc__) else str(form.__doc__),
+            )
+        )
+    parts.append(_table("### Shared and moving curves", iter([*_rows(SameAs), *_rows(Trend, "a50.")])))
+    parts.append(_table("## An estimated number", _rows(Estimated)))
+    parts.append(_table("## A table", _rows(Column), "[Tables](tables.md) says when each is needed."))
+    return "\n".join(parts)
+
+
+def page() -> str:
+    return PAGE.read_text(encoding="utf-8").partition(MARK)[0] + MARK + "\n" + reference()
+
+
+if __name__ == "__main__":
+    PAGE.write_text(page(), encoding="utf-8")
