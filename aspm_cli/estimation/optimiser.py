@@ -48,11 +48,20 @@ def minimise(
     surface: Surface, x: np.ndarray, bounds: Bounds, hessian: np.ndarray | None = None, aim: float = _AIM
 ) -> Optimum:
     """`hessian` is that of a nearby optimum, for a refit. L-BFGS-B takes over if Newton's method stalls."""
+
+    def stalled(optimum: Optimum) -> bool:
+        return max(aim, CONVERGED) < optimum.max_gradient < np.inf
+
+    def descend(x: np.ndarray, hessian: np.ndarray | None) -> Optimum:
+        optimum = _newton(surface, x, bounds, hessian, aim, 1e-9)
+        # Under a knife edge lies a curved valley with a level floor, where long steps along it spoil those across.
+        return (
+            _newton(surface, optimum.x, bounds, surface.hessian(optimum.x), aim, 0.1) if stalled(optimum) else optimum
+        )
+
     with np.errstate(all="ignore"):
-        optimum = _newton(surface, np.clip(x, *bounds), bounds, hessian, aim)
-        if max(aim, CONVERGED) < optimum.max_gradient < np.inf:
-            optimum = _newton(surface, _lbfgsb(surface, optimum.x, bounds), bounds, None, aim)
-    return optimum
+        optimum = descend(np.clip(x, *bounds), hessian)
+        return descend(_lbfgsb(surface, optimum.x, bounds), None) if stalled(optimum) else optimum
 
 
 def _lbfgsb(surface: Surface, x: np.ndarray, bounds: Bounds) -> np.ndarray:
@@ -63,7 +72,10 @@ def _lbfgsb(surface: Surface, x: np.ndarray, bounds: Bounds) -> np.ndarray:
     return found.x if found.fun <= surface(x)[0] else x
 
 
-def _newton(surface: Surface, x: np.ndarray, bounds: Bounds, hessian: np.ndarray | None, aim: float) -> Optimum:
+def _newton(
+    surface: Surface, x: np.ndarray, bounds: Bounds, hessian: np.ndarray | None, aim: float, least: float
+) -> Optimum:
+    """`least` is the smallest curvature that a step assumes."""
     value, gradient = surface(x)
 
     def reached() -> Optimum:
@@ -77,7 +89,7 @@ def _newton(surface: Surface, x: np.ndarray, bounds: Bounds, hessian: np.ndarray
         before, is_fresh = value, hessian is None
         if hessian is None:
             hessian = surface.hessian(x) if exact else _differenced_hessian(surface, x, gradient, bounds)
-        inverse, hessian = _safe_inverse(hessian, gradient, bounds.blocks(x, -gradient)), None
+        inverse, hessian = _safe_inverse(hessian, gradient, bounds.blocks(x, -gradient), least), None
         held = bounds.blocks(x, -gradient)
         for _ in range(12 + 3 * len(x)):
             found = _line_search(surface, x, value, gradient, _direction(inverse, x, gradient, held, bounds), bounds)
@@ -104,12 +116,12 @@ def _differenced_hessian(surface: Surface, x: np.ndarray, gradient: np.ndarray, 
     return (columns + columns.T) / 2
 
 
-def _safe_inverse(hessian: np.ndarray, gradient: np.ndarray, blocked: np.ndarray) -> np.ndarray:
+def _safe_inverse(hessian: np.ndarray, gradient: np.ndarray, blocked: np.ndarray, least: float) -> np.ndarray:
     """Positive definite whatever the Hessian, and such that no direction's step passes the radius."""
     hessian = np.nan_to_num(hessian, nan=0.0, posinf=0.0, neginf=0.0)
     loose = np.outer(~blocked, ~blocked) | np.eye(len(blocked), dtype=bool)
     curvatures, directions = np.linalg.eigh(hessian * loose)
-    floor = np.abs(directions.T @ (gradient * ~blocked)) / _RADIUS + 1e-9
+    floor = np.abs(directions.T @ (gradient * ~blocked)) / _RADIUS + least
     return (directions / np.maximum(np.abs(curvatures), floor)) @ directions.T
 
 

@@ -69,12 +69,25 @@ def _along_size(objective: Objective) -> np.ndarray:
     return np.vstack([rows[feasible.argmax()], starts[1::3]])
 
 
+def _off_plateau(objective: Objective, fitted: Optimum) -> list[np.ndarray]:
+    """An early step can make a curve a knife edge, from which no gradient leads back. Start it afresh."""
+    vector = objective.vector
+    with np.errstate(all="ignore"):
+        flat = [name for doubt in objective.model.doubts(vector.values(fitted.x)) for name in doubt.holds]
+    return [np.where(np.isin(vector.names, flat), vector.start, fitted.x)] if flat else []
+
+
 def search(objective: Objective, start: np.ndarray | None = None, thorough: bool = True) -> Search:
     """Fit from `start`, or from the default starts. Only a thorough search probes a larger stock."""
     vector, bounds = objective.vector, bounds_of(objective)
     if not len(vector):
         return Search(Optimum(vector.start, *objective(vector.start)))
-    optima = [minimise(objective, x, bounds) for x in (_starts(objective) if start is None else [start])]
+    starts = list(_starts(objective)) if start is None else [start]
+    optima = [minimise(objective, x, bounds) for x in starts]
+    optima += [minimise(objective, x, bounds) for x in _off_plateau(objective, _best(optima))]
+    if thorough and ((_best(optima).x - starts[0]) * vector.size_power).max() > np.log(1000):
+        # Free recruits can drift to a vast stock that the catches hardly touch. The smallest start stays clear.
+        optima.append(minimise(objective, feasible_starts(objective, vector.start)[0], bounds))
     probe = None
     if thorough and vector.size is not None and len(vector) <= PROBE_UP_TO:
         probe = _probe(objective, _best(optima), vector.size)
