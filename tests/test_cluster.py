@@ -59,6 +59,7 @@ def in_one_process(aspm, command, *options):
     return contents(f"runs/albacore/{command}")
 
 
+@pytest.mark.slow
 def test_a_cluster_gives_the_numbers_of_one_process(aspm, dask):
     dask.worker()
     aspm("bootstrap", ALBACORE, "--replicates", 20, "--scheduler", dask.address, "--no-report")

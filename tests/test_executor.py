@@ -101,7 +101,12 @@ def test_workers_end_when_the_command_is_killed(tmp_path):
 
 def same(one, other):
     if isinstance(one, np.ndarray | np.generic):
-        return (type(one), one.dtype, one.shape, one.tobytes()) == (type(other), other.dtype, other.shape, other.tobytes())
+        return (type(one), one.dtype, one.shape, one.tobytes()) == (
+            type(other),
+            other.dtype,
+            other.shape,
+            other.tobytes(),
+        )
     if isinstance(one, dict):
         return isinstance(other, dict) and same(list(one.items()), list(other.items()))
     if isinstance(one, list | tuple):

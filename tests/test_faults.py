@@ -82,8 +82,8 @@ def test_a_stopped_analysis_leaves_the_old_results_or_the_new(stop, can_swap):
         if not can_swap:
             folders.recover(path.parent)
         assert contents(path) in (old, new)
-        assert all(contents(summary.parent) in (old, new) for summary in path.parent.glob(".*/table.csv")
-                   if summary.with_name("summary.json").exists() and summary.with_name("summary.json").stat().st_size)
+        for summary in path.parent.glob(".*/summary.json"):  # even a hidden leftover has one only if it is whole
+            assert not summary.read_bytes() or contents(summary.parent) in (old, new)
     assert [entry.name for entry in path.parent.iterdir()] == ["bootstrap"] and contents(path) == new
 
 

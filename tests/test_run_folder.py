@@ -193,7 +193,7 @@ def test_a_name_is_no_formula_and_reads_back(tmp_path_factory, name):
     content = csv_bytes({name: np.array([name]), f"{name}2": np.array([-1.5])})
     for delimiter in ",;":
         rows = csv.reader(io.StringIO(content.decode(), newline=""), delimiter=delimiter)
-        assert not any(row[0].lstrip().startswith(tuple("=+-@")) for row in rows)
+        assert {cell for row in rows for cell in row if cell.startswith(tuple("=+-@"))} <= {"-1.5"}
     path = tmp_path_factory.mktemp("csv") / "table.csv"
     path.write_bytes(content)
     assert read_csv(path) == {name: [name], f"{name}2": ["-1.5"]}

@@ -12,12 +12,13 @@ from tests.commands import ALBACORE, contents
 from tests.support import read_rows
 
 FOLDER = Path("runs/stock/sensitivity")
+QUICK = {"recruitment.steepness": 0.8}
 LOW_M, HIGH_M = ({"biology.natural_mortality": m} for m in (0.2, 0.4))
 
 
 def stock(variants, **keys):
-    """Albacore with only these variants."""
-    Path("plain.yaml").write_text(json.dumps({"extends": str(ALBACORE), "sensitivities": None}))
+    """Albacore with only these variants, and steepness fixed for a quicker fit."""
+    Path("plain.yaml").write_text(json.dumps({"extends": str(ALBACORE), "sensitivities": None, **QUICK}))
     Path("stock.yaml").write_text(json.dumps({"extends": "plain.yaml", "sensitivities": variants, **keys}, indent=1))
     return "stock.yaml"
 
@@ -33,7 +34,7 @@ def cells(quantity):
 def test_a_variant_gives_what_its_own_fit_gives_and_keeps_its_results(aspm):
     run(aspm, stock({"High M": HIGH_M}))
     assert list(read_rows(FOLDER / "summary.csv")[0])[:5] == ["variant", "quantity", "estimate", "se", "converged"]
-    msy, alone = cells("msy"), aspm_cli.fit(aspm_cli.load(ALBACORE, HIGH_M))
+    msy, alone = cells("msy"), aspm_cli.fit(aspm_cli.load(ALBACORE, QUICK | HIGH_M))
     assert list(msy) == ["base", "High M"]
     assert float(msy["High M"]["estimate"]) == alone.quantities["msy"].estimate
     assert float(msy["High M"]["se"]) == alone.quantities["msy"].se
@@ -73,6 +74,7 @@ def test_a_variant_that_fails_or_raises_is_marked_and_the_rest_go_on(aspm, monke
     assert aspm_cli.load(FOLDER / "01-raises" / "scenario.yaml").name == "raises"
 
 
+@pytest.mark.slow
 def test_a_variant_that_does_not_converge_is_marked(aspm, monkeypatch):
     scenario = stock({"stuck": HIGH_M})
     aspm("fit", scenario, "--no-report")
@@ -83,13 +85,14 @@ def test_a_variant_that_does_not_converge_is_marked(aspm, monkeypatch):
 
 def test_bootstrap_cvs_are_those_of_the_variants_own_bootstrap(aspm):
     summary = json.loads(run(aspm, stock({"High M": HIGH_M}), "--bootstrap", 12, "--seed", 3, "--json").stdout)
-    alone = aspm_cli.bootstrap(aspm_cli.fit(aspm_cli.load(ALBACORE, HIGH_M)), replicates=12, seed=3)
+    alone = aspm_cli.bootstrap(aspm_cli.fit(aspm_cli.load(ALBACORE, QUICK | HIGH_M)), replicates=12, seed=3)
     cv = np.std(alone.outputs.quantities["msy"], ddof=1) / np.mean(alone.outputs.quantities["msy"])
     assert float(cells("msy")["High M"]["cv"]) == summary["variants"][1]["quantities"]["msy"]["cv"] == pytest.approx(cv)
     assert len(read_rows(FOLDER / "01-High-M" / "bootstrap" / "replicates.csv")) == 12
     assert "2 to 100,000" in aspm("sensitivity", "--bootstrap", 1, status=2).stderr
 
 
+@pytest.mark.slow
 def test_workers_and_saved_work_change_no_number(aspm, monkeypatch):
     scenario = stock({"Low M": LOW_M, "High M": HIGH_M})
     run(aspm, scenario, "--bootstrap", 6, workers=2)
@@ -112,7 +115,7 @@ def test_the_slow_parts_of_a_fit_are_not_worked_out_again(aspm, monkeypatch):
 
 def test_names_of_variants_stay_text(aspm):
     names = ["../../x", "CON", "con", "=1+1", "[red]<b>"]
-    shown = run(aspm, stock({name: {"recruitment.steepness": 0.8, "recruitment.ssb0": 300} for name in names}))
+    shown = run(aspm, stock({name: {"recruitment.ssb0": 400} for name in names}))
     assert all(name in shown.stdout for name in names)
     assert list(cells("msy")) == ["base", "../../x", "CON", "con", "'=1+1", "[red]<b>"]
     folders = sorted(path.name for path in FOLDER.iterdir() if path.is_dir())

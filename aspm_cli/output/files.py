@@ -18,8 +18,10 @@ from aspm_cli.output.folders import replace_folder as replace_folder
 from aspm_cli.output.folders import write_file as write_file
 
 _CELLS_AT_ONCE = 20_000
-_FORMULA = re.compile(r"['\t\r]|\s*[-=+@]")
-_BREAKS_CELL = re.compile(r'[",;\t\r\n]')  # spreadsheets in many countries split at a semicolon
+# Where an apostrophe must stop a spreadsheet from running text. In many countries it starts a cell at a semicolon.
+_FORMULA = re.compile(r"^(?=['\t\r]|\s*[-=+@])|(?<=[;\t\r\n])(?=[-=+@'])")
+_APOSTROPHE = re.compile(r"^'|(?<=[;\t\r\n])'")
+_BREAKS_CELL = re.compile(r'[",\r\n]')
 _DEVICE = re.compile(r"(con|prn|aux|nul|(com|lpt)[0-9¹²³])(\..*)?", re.IGNORECASE)
 
 
@@ -27,7 +29,7 @@ def _cell(value: Any) -> str:
     if isinstance(value, float):
         return repr(value).removesuffix(".0") if math.isfinite(value) else ""
     if isinstance(value, str):
-        text = f"'{value}" if _FORMULA.match(value) else value  # a spreadsheet would run it
+        text = _FORMULA.sub("'", value)
         return '"' + text.replace('"', '""') + '"' if _BREAKS_CELL.search(text) else text
     return "" if value is None else str(value).lower()
 
@@ -51,7 +53,7 @@ def read_csv(path: Path) -> dict[str, list[str]]:
     """The columns of a table that `csv_bytes` wrote, as text."""
     with path.open(encoding="utf-8-sig", newline="") as file:
         try:
-            header, *rows = ([cell.removeprefix("'") for cell in row] for row in csv.reader(file))
+            header, *rows = ([_APOSTROPHE.sub("", c) if "'" in c else c for c in row] for row in csv.reader(file))
         except csv.Error as error:
             raise ValueError(error) from None
     return {name: [row[i] for row in rows] for i, name in enumerate(header)}
