@@ -4,6 +4,7 @@ import contextlib
 import os
 import subprocess
 import sys
+import threading
 import time
 from pathlib import Path
 
@@ -22,9 +23,12 @@ def running(*arguments, **options):
     command = [sys.executable, "-m", "aspm_cli", *map(str, arguments), "--no-report"]
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
     with subprocess.Popen(command, env=ENVIRONMENT, start_new_session=True, **pipes, **options) as process:
+        watchdog = threading.Timer(300, process.kill)  # a test that reads its output must fail, not hang
+        watchdog.start()
         try:
             yield process
         finally:
+            watchdog.cancel()
             process.kill()
 
 

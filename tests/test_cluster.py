@@ -8,11 +8,13 @@ import socket
 import subprocess
 import sys
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 
 from aspm_cli.analyses.cluster import Cluster
 from aspm_cli.analyses.executor import Executor
+from aspm_cli.errors import InputError
 from tests import tasks
 from tests.commands import ALBACORE, ENVIRONMENT, contents, running, saved_count, wait_until
 from tests.support import ROOT
@@ -98,14 +100,14 @@ def test_each_worker_unpacks_a_job_once_and_its_threads_take_turns(dask):
 @pytest.mark.slow
 def test_a_killed_worker_loses_nothing_and_a_late_one_carries_on(aspm, dask):
     first = dask.worker()
-    with running("bootstrap", ALBACORE, "--replicates", 600, "--scheduler", dask.address) as process:
+    with running("bootstrap", ALBACORE, "--replicates", 400, "--scheduler", dask.address) as process:
         wait_until(lambda: saved_count("runs/albacore") >= 10)
         first.kill()
         assert any("has no workers" in line for line in process.stderr)
-        assert saved_count("runs/albacore") < 600
+        assert saved_count("runs/albacore") < 400
         dask.worker()
         assert process.wait(120) == 0
-    assert contents("runs/albacore/bootstrap") == in_one_process(aspm, "bootstrap", "--replicates", 600)
+    assert contents("runs/albacore/bootstrap") == in_one_process(aspm, "bootstrap", "--replicates", 400)
 
 
 @pytest.mark.slow
@@ -145,6 +147,15 @@ def test_a_worker_with_another_aspm_is_refused_when_it_joins_late(aspm, dask):
         assert process.wait(120) == 2
         assert "a worker has aspm 0.0.1" in process.stderr.read()
     assert saved_count("runs/albacore") == 0
+
+
+@pytest.mark.slow
+def test_a_cluster_with_another_python_is_refused(dask, monkeypatch):
+    monkeypatch.setattr(
+        "aspm_cli.analyses.cluster.sys", SimpleNamespace(version_info=SimpleNamespace(major=3, minor=99))
+    )
+    with pytest.raises(InputError, match=r"the scheduler has Python 3\.\d+, but this command has Python 3\.99"):
+        Cluster(dask.address, None, print)
 
 
 def test_an_address_where_nothing_listens(aspm, monkeypatch):

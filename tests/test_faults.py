@@ -117,6 +117,13 @@ def test_old_leftovers_are_cleared_and_fresh_ones_kept(tmp_path):
     assert sorted(entry.name for entry in tmp_path.iterdir()) == [".unfinished-fresh", "bootstrap"]
 
 
+def test_replacing_a_link_leaves_what_it_points_to(tmp_path):
+    folders.replace_folder(tmp_path / "elsewhere", results("old"))
+    (tmp_path / "bootstrap").symlink_to(tmp_path / "elsewhere")
+    folders.replace_folder(tmp_path / "bootstrap", results("new"))
+    assert (contents(tmp_path / "elsewhere"), contents(tmp_path / "bootstrap")) == (results("old"), results("new"))
+
+
 def at_once(actions):
     gate, opener = os.pipe()
     pids = [fork(lambda action=action: (os.read(gate, 1), action())) for action in actions]

@@ -3,11 +3,13 @@
 import contextlib
 import logging
 import re
+import sys
+import threading
 import time
 import uuid
 import warnings
 from collections.abc import Callable, Iterator
-from typing import Any
+from concurrent.futures import Future
 
 from aspm_cli.analyses.worker import software
 from aspm_cli.errors import InputError
@@ -78,6 +80,14 @@ class Cluster:
 
     def _check_workers(self) -> None:
         with self._in_words():
+            versions = self._client.get_versions()
+        ours = f"Python {sys.version_info.major}.{sys.version_info.minor}"
+        others = {f"the worker {name}": found for name, found in versions["workers"].items()}
+        for who, found in {"the scheduler": versions["scheduler"], **others}.items():
+            theirs = "Python " + ".".join(found["packages"]["python"].split(".")[:2])
+            if theirs != ours:  # code that travels would crash there
+                raise self._mismatch(who, theirs, ours)
+        with self._in_words():
             answers = self._client.run(self._function, None, on_error="ignore")
             threads = self._client.nthreads()
         for name, answer in answers.items():
@@ -85,12 +95,15 @@ class Cluster:
         if any(count > 1 for count in threads.values()):
             self._note("A worker runs one fit at a time. To use every core, start more of them, with --nthreads 1.")
 
+    def _mismatch(self, who: str, theirs: str, ours: str) -> InputError:
+        return InputError(
+            f"--scheduler {self._address}: {who} has {theirs}, but this command has {ours}. "
+            "Install the same versions for the cluster, and start it again."
+        )
+
     def _check(self, answer: bytes | str, who: str) -> bytes:
         if isinstance(answer, str):
-            raise InputError(
-                f"--scheduler {self._address}: {who} has {answer}, but this command is {self._software}. "
-                "Install the same versions for the workers, and start them again."
-            )
+            raise self._mismatch(who, answer, self._software)
         return answer
 
     @contextlib.contextmanager
@@ -121,14 +134,22 @@ class Cluster:
         width = 2 * max(self._workers, 1)
         return width if self._most is None or self._most >= self._workers else self._most
 
-    def submit(self, request: bytes) -> Any:
+    def submit(self, request: bytes) -> Future[bytes]:
         with self._in_words(), warnings.catch_warnings(action="ignore"):  # of a large request
-            return self._client.submit(self._function, request, key=f"aspm-{uuid.uuid4().hex}")
+            remote = self._client.submit(self._function, request, key=f"aspm-{uuid.uuid4().hex}")
+        local: Future[bytes] = Future()
 
-    def reply(self, future: Any) -> bytes:
-        with self._in_words():
-            answer = future.result()
-        return self._check(answer, "a worker")
+        def fetch() -> None:
+            try:
+                with self._in_words():
+                    answer = remote.result()
+                local.set_result(self._check(answer, "a worker"))
+            except BaseException as error:
+                local.set_exception(error)
+
+        # If a worker dies with a reply unfetched, even a finished Dask future blocks until there is another worker.
+        threading.Thread(target=fetch, daemon=True).start()
+        return local
 
     def close(self) -> None:
         with contextlib.suppress(Exception):

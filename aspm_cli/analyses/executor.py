@@ -1,12 +1,11 @@
 """The one way in which repeated fits are spread over workers."""
 
-import contextlib
 import hashlib
 import pickle
-import queue
 import time
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from concurrent.futures import FIRST_COMPLETED, Future, wait
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, Protocol, TypeVar
 
@@ -32,10 +31,7 @@ class Pool(Protocol):
     def width(self) -> int:
         """How many requests to keep under way."""
 
-    def submit(self, request: bytes) -> Any:
-        """A future, with `add_done_callback`."""
-
-    def reply(self, future: Any) -> bytes: ...
+    def submit(self, request: bytes) -> Future[bytes]: ...
 
     def close(self) -> None: ...
 
@@ -126,31 +122,24 @@ def _spread(
     """Results as they come. `shared` goes with the first requests, and again to a worker that says it lacks it."""
     pickled = pickle.dumps(shared)
     token = hashlib.sha256(pickled).digest()
-    under_way: dict[Any, list[int]] = {}
-    finished: queue.SimpleQueue[Any] = queue.SimpleQueue()
+    under_way: dict[Future[bytes], list[int]] = {}
 
     def send(positions: list[int], with_shared: bool) -> None:
         request = Request(task, [items[p] for p in positions], token, pickled if with_shared else None)
-        future = pool.submit(pickle.dumps(request))
-        under_way[future] = positions
-        future.add_done_callback(finished.put)
+        under_way[pool.submit(pickle.dumps(request))] = positions
 
     size, answered = 1, False
     while waiting or under_way:
         width = pool.width()
         while waiting and len(under_way) < width:
             send([waiting.popleft() for _ in range(min(size, 1 + (len(waiting) - 1) // width))], not answered)
-        future = None
-        with contextlib.suppress(queue.Empty):
-            future = finished.get(timeout=1)  # workers may have come or gone meanwhile
-        if future is None:
-            continue
-        positions = under_way.pop(future)
-        reply: Reply = pickle.loads(pool.reply(future))
-        if reply.error is not None:
-            raise reply.error
-        if reply.results is None:
-            send(positions, True)
-            continue
-        size, answered = max(1, int(min(_PER_REQUEST / (reply.seconds + 1e-9), 4) * len(positions))), True
-        yield dict(zip(positions, reply.results, strict=True))
+        for future in wait(under_way, 1, FIRST_COMPLETED).done:  # not for ever, as workers may come and go
+            positions = under_way.pop(future)
+            reply: Reply = pickle.loads(future.result())
+            if reply.error is not None:
+                raise reply.error
+            if reply.results is None:
+                send(positions, True)
+                continue
+            size, answered = max(1, int(min(_PER_REQUEST / (reply.seconds + 1e-9), 4) * len(positions))), True
+            yield dict(zip(positions, reply.results, strict=True))

@@ -39,9 +39,6 @@ class Processes:
     def submit(self, request: bytes) -> Future[bytes]:
         return self._threads.submit(self._ask, request)
 
-    def reply(self, future: Future[bytes]) -> bytes:
-        return future.result()
-
     def close(self) -> None:
         with self._guard:
             self._closed = True

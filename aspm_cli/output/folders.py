@@ -31,9 +31,9 @@ def _beside(path: Path, prefix: str = UNFINISHED) -> Path:
 
 
 def _discard(folder: Path) -> None:
-    """What marks it as finished goes first."""
+    """What marks it as finished goes first. Of a link, only the link goes."""
     with contextlib.suppress(OSError):
-        (folder / "summary.json").unlink(missing_ok=True)
+        (folder if folder.is_symlink() else folder / "summary.json").unlink(missing_ok=True)
     shutil.rmtree(folder, ignore_errors=True)
 
 
