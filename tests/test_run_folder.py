@@ -169,6 +169,40 @@ def test_opening_a_run_brings_back_an_analysis_that_was_set_aside(run):
     assert (run / "bootstrap").is_dir()
 
 
+def test_a_format_1_run_still_opens_and_projects_as_it_did(aspm):
+    shutil.copytree(FORMAT_1 / "run", RUN)
+    stored, run = json.loads((RUN / "summary.json").read_text()), load_run(RUN)
+    assert len(run.notes) == 1 and "was moved" in run.notes[0]
+    for name, then in stored["quantities"].items():
+        assert run.fit.quantities[name].estimate == pytest.approx(then["estimate"], rel=1e-6), name
+    assert json.loads(aspm("project", *PROJECT).stdout)["parameters_from"] == "bootstrap"
+    then, now = (read_rows(folder / "projection/deterministic.csv") for folder in (FORMAT_1 / "run", RUN))
+    assert [float(row["ssb"]) for row in now] == pytest.approx([float(row["ssb"]) for row in then], rel=1e-6)
+
+
+def test_a_format_1_scenario_still_gives_every_file_column_and_key(aspm):
+    aspm("fit", FORMAT_1 / "albacore.yaml", "--no-report")
+    aspm("bootstrap", "--replicates", 10, "--workers", 1, "--no-report")
+    aspm("project", *PROJECT)
+    then, now = contents(FORMAT_1 / "run"), contents(RUN)
+    assert then.keys() <= now.keys()
+    for name in then:
+        if name.endswith(".csv"):
+            assert read_csv(FORMAT_1 / "run" / name).keys() <= read_csv(RUN / name).keys(), name
+        elif name.endswith(".json"):
+            assert json.loads(then[name]).keys() <= json.loads(now[name]).keys(), name
+    old, new = (json.loads(files["summary.json"]) for files in (then, now))
+    assert new["input_hash"] == old["input_hash"] and new["objective"] == pytest.approx(old["objective"], abs=1e-6)
+
+
+@pytest.mark.slow
+def test_a_format_1_run_is_reported_whole(aspm):
+    shutil.copytree(FORMAT_1 / "run", RUN)
+    assert "Warning" not in aspm("report", RUN).stderr
+    page = (RUN / "report.html").read_text(encoding="utf-8").lower()
+    assert "bootstrap" in page and "kobe ii" in page
+
+
 @given(st.text())
 @example("../x")
 @example("..")

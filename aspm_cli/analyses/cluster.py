@@ -64,7 +64,8 @@ class Cluster:
         self._address, self._most, self._note, self._software = address, most, note, software()
         self._function = _remote(self._software)
         self._workers, self._counted = -1, -_COUNT_EVERY
-        logging.getLogger("distributed").setLevel(logging.CRITICAL)  # it logs tracebacks for what is reported here
+        for logger in ("distributed", "distributed.client"):  # they log tracebacks for what is reported here
+            logging.getLogger(logger).setLevel(logging.CRITICAL + 1)
         try:
             self._client = Client(address, timeout=_PATIENCE, set_as_default=False)
         except Exception:
