@@ -30,7 +30,7 @@ values = st.none() | st.builds(lambda digits, places: digits / 10**places, st.in
 def random_form(rng, rows):
     """A file of a year and two values a row, and the key that would settle its decimal mark."""
     separator, mark = rng.choice([",", ";", "\t", "  ", "xlsx"]), rng.choice(".,")
-    thousands = rng.choice(["", "", "\u00a0", "'", ".,".replace(mark, "")])
+    thousands = rng.choice(["", "", " ", "\u00a0", "'", ".,".replace(mark, "")])
     nothing = rng.choice(["", "NA", "NaN", "-", "–"])
 
     def cell(value):

@@ -44,7 +44,11 @@ FORMS = {
     "years as row names": CLEAN.replace("year", '""'),
     "years as row names, short header": "a b\n1990 1234.5 NA\n1991 NA 0.25\n1992 7 3\n",
     "printed by R": "  year      a    b\n1 1990 1234.5\n2 1991        0.25\n3 1992    7.0 3.00\n",
-    "row names, aligned right": "       year       a     b\n   1   1990  1234,5     –\n   2   1991       –  0,25\n   3 1992,0       7     3\n",
+    "aligned row names": "    year      a    b\n1   1990 1234,5    –\n2   1991      – 0,25\n3 1992,0      7    3",
+    "numbers in a note": "By year and fleet\nyear,a,b,note\n1990,1234.5,,27 4 2020\n1991,,0.25,\n1992,7,3,a; 1",
+    "tabs and a note": "year\ta\tb\tnote\n1990\t1234.5\t\tarea 27\n1991\t\t0.25\tarea 34\n1992\t7\t3\t",
+    "the word year in a cell": "period,year,a,b\nyear,1990,1234.5,\nyear,1991,,0.25\nyear,1992,7,3\n",
+    "aligned, with thousands": "year        a     b\n1990  1 234,5\n1991           0,25\n1992        7     3\n",
     "any order": "b,a,year\n3,7,1992\n,1234.5,1990\n0.25,,1991\n",
     "years with a point": CLEAN.replace("1990", "1990.0"),
     "case and spaces": CLEAN.replace("year,a,b", " YR ,A , B"),
@@ -152,6 +156,17 @@ def test_a_logbook_needs_no_year_and_keeps_odd_names():
     assert table.cells("vessel") == ["#12", "Total Eclipse", "Anna"]
     assert table.blank("area").tolist() == [False, True, False]
     assert table.lines.tolist() == [4, 5, 6]
+
+
+@pytest.mark.parametrize("separator", ",;\t")
+def test_spaces_in_names_do_not_part_a_logbook_s_cells(separator):
+    table = table_of("vessel name,area,catch\nAnna 12,27 4,1\nMaria 7,34 1,2\n".replace(",", separator))
+    assert table.cells("vessel name") == ["Anna 12", "Maria 7"]
+
+
+def test_close_columns_are_not_read_as_thousands():
+    table = table_of("year    a   b\n1990   12 345\n1991  100 200\n")
+    assert (table.numbers("a").tolist(), table.numbers("b").tolist()) == ([12, 100], [345, 200])
 
 
 def test_many_faults_in_a_column_are_counted():

@@ -101,12 +101,15 @@ class Table:
         return values
 
     def whole_numbers(self, column: str) -> np.ndarray:
-        values = self._values(column, ())
+        values, _, mark = self.parsed(column)
+        values = values[self.rows] if mark else self._values(column, ())
         bad = np.flatnonzero((values != np.round(values)) | (np.abs(values) > 1e6))
         if bad.size:
             found = self.texts(column)[bad[:_MOST_FAULTS]]
             mend = "or begin the row with # to skip it"
-            self.refuse(bad, column, (f"give a whole {column} here, {mend}; found {c or 'nothing'}." for c in found))
+            self.refuse(
+                bad, column, (f"give a whole {column} here, {mend}; found {c[:40] or 'nothing'}." for c in found)
+            )
         return values.astype(int)
 
     def refuse(self, rows: np.ndarray, column: str, faults: Iterable[str]) -> None:

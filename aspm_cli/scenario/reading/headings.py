@@ -67,11 +67,12 @@ def find_header(head: Sequence[Record], year_column: str | None) -> int:
         found, position = None, 0
         for i, row in enumerate(rows):
             comment = is_comment(row)
-            if (commented or not comment) and len(filled_cells(row)) > 1 and (at := year_positions(row, year_column)):
-                # A title may speak of the year too, so the last such row before the numbers counts.
-                found, position = i, at[0]
-            elif found is not None and not comment and any(map(is_number, row[position : position + 1])):
+            under = "" if found is None or comment else "".join(row[position : position + 1])
+            at = year_positions(row, year_column) if (commented or not comment) and len(filled_cells(row)) > 1 else []
+            if found is not None and (looks_like_year(under) or (is_number(under) and not at)):
                 return found
+            if at:  # a title may speak of the year too, so the last such row before the numbers counts
+                found, position = i, at[0]
         if found is not None and not commented:
             return found
     counts = {i: len(filled_cells(rows[i])) for i in plain}

@@ -17,6 +17,8 @@ from aspm_cli.scenario.reading.headings import (
     fold,
     has_row_names,
     is_comment,
+    looks_like_year,
+    year_positions,
 )
 from aspm_cli.scenario.reading.numerals import is_number
 from aspm_cli.scenario.sources import WESTERN
@@ -75,22 +77,27 @@ def _words(line: str, pattern: re.Pattern[str] = _WORD) -> list[str]:
     return [word.strip('"') for word in pattern.findall(line)]
 
 
-def _fit(sample: list[str], separator: str, year_column: str | None) -> tuple[bool, int]:
-    """How well a separator explains the lines: if it finds a header over them, and the digits that are in numbers."""
+def _fit(sample: list[str], separator: str, year_column: str | None) -> tuple[bool, ...]:
+    """Whether a separator gives years under a heading for them, rows as wide as the header, and any numbers at all."""
     try:
         rows = [
             _words(line) if separator == " " else next(csv.reader([line], delimiter=separator, skipinitialspace=True))
             for line in sample
         ]
     except csv.Error:
-        return False, 0
+        return ()
     head = [record for record in enumerate(rows) if filled_cells(record[1])]
     if not head:
-        return False, 0
+        return ()
     header, *body = (row for _, row in head[find_header(head, year_column) :][:60])
-    numbers = [[cell for cell in row if is_number(cell)] for row in body if len(row) > 1]
-    headed = len(filled_cells(header)) > 1 and 2 * sum(map(bool, numbers)) > len(body) - 3 and any(numbers)
-    return headed, sum(character.isdigit() for row in numbers for cell in row for character in cell)
+    body = [row for row in body if not is_comment(row) and any(map(str.isdigit, "".join(row)))]
+    numeric = [row for row in body if len(row) > 1 and any(map(is_number, row))]
+    dated = [row for row in numeric if any(map(looks_like_year, row))] if year_positions(header, year_column) else []
+    even = [row for row in numeric if len(row) - len(header) in (0, 1)]
+    is_headed = len(filled_cells(header)) > 1
+    if is_headed and dated and 3 * len(dated) >= len(body):
+        return True, True, True
+    return False, is_headed and 2 * len(even) > len(body), is_headed and bool(numeric)
 
 
 def _delimited(content: bytes, name: str, separator: str) -> Iterator[Record]:
@@ -149,7 +156,8 @@ def _columns(heading: str, body: list[str], year_column: str | None) -> tuple[li
     """The headings, what a cell looks like, and the stretch of the line that each column takes up."""
     rows, words = [_words(line) for line in body], len(_words(heading))
     # Headings may hold single spaces, if wider gaps part them and the rows agree.
-    has_phrases = 1 < len(_words(heading, _PHRASE)) == max((len(_words(line, _PHRASE)) for line in body), default=0)
+    phrases = len(_words(heading, _PHRASE))
+    has_phrases = 1 < phrases < words and phrases == max((len(_words(line, _PHRASE)) for line in body), default=0)
     has_phrases &= not any(len(row) == words and all(map(is_number, row)) for row in rows)
     pattern = _PHRASE if has_phrases else _WORD
     header, spans = _words(heading, pattern), [match.span() for match in pattern.finditer(heading)]
@@ -159,7 +167,8 @@ def _columns(heading: str, body: list[str], year_column: str | None) -> tuple[li
     elif has_row_names(header, rows, year_column, comma=False):
         header, spans = ["", *header], [(0, 1), *spans]
     for line in body:
-        if len(found := list(pattern.finditer(line))) == len(spans):
+        found = list((_PHRASE if _has_thousands(line) else pattern).finditer(line))
+        if len(found) == len(spans):
             spans = [(min(a, cell.start()), max(b, cell.end())) for (a, b), cell in zip(spans, found, strict=True)]
     return header, pattern, spans
 
@@ -172,11 +181,21 @@ def _is_aside(line: str) -> bool:
     return is_comment([line]) or bool(REMARK.match(line))
 
 
+def _has_thousands(line: str) -> bool:
+    """Whether the line holds such as 1 234 between wider gaps, which may be one cell or two."""
+    phrases = _words(line, _PHRASE)
+    return len(phrases) > 1 and any(" " in phrase and is_number(phrase) for phrase in phrases)
+
+
 def _placed(line: str, pattern: re.Pattern[str], spans: Spans) -> list[str] | None:
-    if len(row := _words(line, pattern)) == len(spans):
-        return row
-    if len(row) > len(spans):
-        return row if len(row := _words(line, _PHRASE)) == len(spans) else None
+    """A full row's cells in their order, or else each in the one column that it stands in."""
+    for each in (_PHRASE,) if _has_thousands(line) else (pattern, _PHRASE):
+        if len(row := _words(line, each)) == len(spans):
+            return row
+    return _by_position(line, pattern, spans) or _by_position(line, _PHRASE, spans)
+
+
+def _by_position(line: str, pattern: re.Pattern[str], spans: Spans) -> list[str] | None:
     row = [""] * len(spans)
     for cell in pattern.finditer(line):
         under = [i for i, (start, end) in enumerate(spans) if cell.start() < end and cell.end() > start]
