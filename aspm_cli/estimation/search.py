@@ -74,7 +74,12 @@ def _off_plateau(objective: Objective, fitted: Optimum) -> list[np.ndarray]:
     vector = objective.vector
     with np.errstate(all="ignore"):
         flat = [name for doubt in objective.model.doubts(vector.values(fitted.x)) for name in doubt.holds]
-    return [np.where(np.isin(vector.names, flat), vector.start, fitted.x)] if flat else []
+    if not flat:
+        return []
+    # The other parameters have made up for the edge, and would pull it straight back, so they settle first.
+    held = np.isin(vector.names, flat)
+    bounds = Bounds(*(np.where(held, vector.start, bound) for bound in bounds_of(objective)))
+    return [minimise(objective, fitted.x, bounds, aim=1e-2).x]
 
 
 def search(objective: Objective, start: np.ndarray | None = None, thorough: bool = True) -> Search:
