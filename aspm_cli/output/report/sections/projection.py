@@ -77,7 +77,8 @@ def medians(run: Folder) -> Blocks:
         axes = plot.panel("Year", label(run, name))
         past = _past(run, axes, name, max(15, summary["years"]) if quantity == "ssb" else 10)
         for position, (policy, measures) in enumerate(policies.items()):
-            axes.plot(measures[quantity]["year"], measures[quantity]["p50"], label=policy, **stroke(position))
+            path = measures[quantity]
+            axes.plot(path["year"], path["p50"], label=policy, marker="o" if len(path) == 1 else "", **stroke(position))
         level(axes, target, f"At {status['target_label']}")
         medians = np.concatenate([measures[quantity]["p50"] for measures in policies.values()])
         cut = from_zero(axes, [*past, target, *(medians if quantity != "f" else ())], medians)

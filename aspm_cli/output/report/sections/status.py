@@ -108,4 +108,6 @@ def history(run: Folder) -> Blocks:
 def _target(run: Folder, name: str, ratio: str) -> float | None:
     """A series' value at the target, from its last value and the ratio of that to the target."""
     last, over_target = run.estimate(name), run.estimate(ratio)
+    if name == "f" and not last:
+        return run.estimate(ratio.removeprefix("f_over_"))
     return last / over_target if last and over_target else None
