@@ -123,3 +123,16 @@ def test_a_knife_edge_is_held_for_the_standard_errors(aspm, tmp_path, seed, unkn
     assert [name.removeprefix(f"{LINE}.") for name, row in parameters.items() if row["held"] == "true"] == unknown
     ssb = summary["quantities"]["ssb"]
     assert abs(ssb["estimate"] - stock.ssb[-1]) < 3 * ssb["se"] < 0.3 * stock.ssb[-1]
+
+
+@pytest.mark.parametrize("weights", [{}, {"biology.weight": None, "biology.growth": GROWTH}])
+def test_default_bounds_on_ssb0_follow_the_weight_of_fish_that_are_counted(tree, weights):
+    def upper_bound(scale):
+        given = (
+            {"biology.length_weight": {"a": 1e-5 * scale, "b": 3}} if weights else {"biology.weight": {"start": scale}}
+        )
+        counted = {f"fleets.{name}.catch_in": "numbers" for name in tree["fleets"]}
+        scenario = scenario_of(changed(tree, weights | given | counted | {"recruitment.ssb0": "estimate"}))
+        return scenario.spec.parameters[0].upper
+
+    assert upper_bound(300) == pytest.approx(300 * upper_bound(1))

@@ -4,9 +4,23 @@ from typing import Any
 
 import numpy as np
 
-from aspm_cli.scenario.age_spec import BUILT_IN, AgeStructuredSpec, CatchError, FleetSpec, IndexView, ReportSpec
+from aspm_cli.scenario.age_spec import (
+    BUILT_IN,
+    AgeStructuredSpec,
+    BiologySpec,
+    CatchError,
+    FleetSpec,
+    IndexView,
+    ReportSpec,
+)
 from aspm_cli.scenario.defaults import POSITIVE, Default
-from aspm_cli.scenario.resolve.biology import WEIGHT, resolve_biology, resolve_initial, resolve_recruitment
+from aspm_cli.scenario.resolve.biology import (
+    WEIGHT,
+    resolve_biology,
+    resolve_initial,
+    resolve_recruitment,
+    typical_weight,
+)
 from aspm_cli.scenario.resolve.common import (
     SIGMA,
     resolve_catch,
@@ -33,8 +47,8 @@ def resolve_age_structured(resolver: Resolver, keys: AgeStructuredKeys) -> AgeSt
     ages = keys.biology.ages
     if ages.first == ages.last:
         resolver.fail(("biology", "ages"), "needs a first age and a plus group. Give a range, as in 0-15.")
-    size = size_default(sum(float(catch.sum()) for catch in catches.values() if catch is not None))
     biology = attempt(resolve_biology, resolver, keys.biology)
+    size = size_default(attempt(_total_catch, resolver, keys, catches, biology) or 0.0)
     recruitment = attempt(resolve_recruitment, resolver, keys, size)
     initial = attempt(resolve_initial, resolver, keys, size)
     report = attempt(_report, resolver, keys)
@@ -92,6 +106,16 @@ def _catches(resolver: Resolver, keys: AgeStructuredKeys) -> dict[str, np.ndarra
         return resolve_catch(resolver, name, keys.fleets[name].catch)
 
     return {name: resolver.attempt(catch, name) for name in keys.fleets}
+
+
+def _total_catch(
+    resolver: Resolver, keys: AgeStructuredKeys, catches: dict[str, np.ndarray], biology: BiologySpec
+) -> float:
+    """Roughly, for the scale of the stock: ssb0 is a biomass, so fish that were counted are weighed for it."""
+    if resolver.failed:
+        return 0.0
+    weight = 1.0 if keys.recruitment.curve == "none" else typical_weight(resolver, biology)
+    return sum(float(c.sum()) * (weight if keys.fleets[n].catch_in == "numbers" else 1) for n, c in catches.items())
 
 
 def _own_weight(resolver: Resolver, curves: Selectivities, section: str, name: str) -> Key | None:

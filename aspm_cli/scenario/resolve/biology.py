@@ -15,7 +15,7 @@ from aspm_cli.scenario.resolve.common import SIGMA
 from aspm_cli.scenario.resolve.resolver import Resolver
 from aspm_cli.scenario.resolve.series import age_mask, by_age, by_year
 from aspm_cli.scenario.schema.age_structured import AgeStructuredKeys, Biology, Deviations, KnifeEdge
-from aspm_cli.scenario.spec import Key, Span
+from aspm_cli.scenario.spec import Key, Parameter, Span
 
 WEIGHT = Default(NON_NEGATIVE, 1.0, 0, 1e4)
 _STEEPNESS = {
@@ -63,6 +63,19 @@ def resolve_biology(resolver: Resolver, biology: Biology) -> BiologySpec:
         weights,
         biology.spawning_time,
     )
+
+
+def typical_weight(resolver: Resolver, biology: BiologySpec) -> float:
+    """The order of size of a grown fish, in kg, from fixed values and starts."""
+
+    def mean(key: Key) -> float:
+        return float(np.mean([e.start if isinstance(e, Parameter) else e for e in resolver.blocks[key].entries]))
+
+    if biology.growth and biology.length_weight:
+        a, b = map(mean, biology.length_weight)
+        with np.errstate(all="ignore"):
+            return float(np.clip(a * np.power(0.6 * abs(mean(biology.growth.linf)), b), 1e-9, 1e9))
+    return (mean(biology.weights[1]) if biology.weights else 0.0) or 1.0
 
 
 def _maturity(resolver: Resolver, biology: Biology) -> Key:
