@@ -48,7 +48,7 @@ class Profile:
             "profile": self.subject.name,
             "kind": self.subject.kind,
             "estimate": self.subject.estimate,
-            "best": self.best.value,
+            "best": self.best.value if isinstance(self.subject, HeldOnSurface) else np.nan,
             "lower": self.lower.value,
             "upper": self.upper.value,
             "lower_end": self.lower.cause,

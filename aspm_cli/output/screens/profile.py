@@ -49,5 +49,5 @@ def show_profiles(profiles: list[Profile]) -> None:
         normal = (fit.quantities | fit.parameters).get(name)
         hessian = "-" if normal is None or np.isnan(normal.se) else " to ".join(map(number, normal.interval))
         interval = "-" if profile.lower.cause == "none" else f"{_end(profile.lower)} to {_end(profile.upper)}"
-        rows.append([name, number(profile.subject.estimate), number(profile.best.value), interval, hessian])
+        rows.append([name, number(profile.subject.estimate), number(profile.summary["best"]), interval, hessian])
     show_table(["profile", "in the fit", "best", f"95% interval (a rise of {RISE:.2f})", "by the Hessian"], rows)
