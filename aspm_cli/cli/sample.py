@@ -13,8 +13,11 @@ def sample(
     chains: Annotated[int, typer.Option(min=2, help="How many chains to run.")] = 4,
     tune: Annotated[int, typer.Option(min=10, max=limits.DRAWS, help="Draws that each chain first tunes on.")] = 500,
     target_accept: Annotated[
-        float, typer.Option(min=0.5, max=0.9999, help="Higher takes shorter steps, with fewer divergences.")
-    ] = 0.95,
+        float | None,
+        typer.Option(
+            min=0.5, max=0.9999, help="Higher takes shorter steps. Default: 0.95, then 0.99 if draws diverge."
+        ),
+    ] = None,
     seed: Seed = 1,
     settings: Settings = None,
     workers: Workers = None,

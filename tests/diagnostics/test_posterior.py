@@ -123,6 +123,19 @@ def test_chains_that_disagree_or_diverge_are_fatal():
 
 
 @needs_nutpie
+@pytest.mark.parametrize(("asked", "used", "divergences"), [(None, 0.99, 0), (0.9, 0.9, 20)])
+def test_divergences_bring_shorter_steps_unless_the_user_chose_them(monkeypatch, asked, used, divergences):
+    fit = aspm_cli.fit(shipped("albacore-production").patched({"production.k": {"bounds": [100, 1000]}}))
+
+    def chain(shared, number):
+        return {"x": np.tile(fit.x, (10, 1)), "divergent": np.full(10, shared[1].target_accept < 0.99)}
+
+    monkeypatch.setattr("aspm_cli.analyses.posterior.posterior.run_chain", chain)
+    posterior = run_posterior(fit, Settings(2, 10, target_accept=asked), Executor(1))
+    assert (posterior.settings.target_accept, posterior.divergent.sum()) == (used, divergences)
+
+
+@needs_nutpie
 def test_default_bounds_are_no_prior(aspm, tmp_path):
     assert "production.k needs a prior" in aspm("sample", PRODUCTION, status=2).stderr
     assert "needs a prior" in aspm("sample", PRODUCTION, *PRIORS, "--set", "weights.priors=0", status=2).stderr

@@ -16,7 +16,7 @@ class Settings:
     chains: int = 4
     draws: int = 2000  # in each chain, as is `tune`
     tune: int = 500
-    target_accept: float = 0.95
+    target_accept: float | None = None  # None: as high as it takes
     seed: int = 1
 
 

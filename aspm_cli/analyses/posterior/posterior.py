@@ -1,7 +1,7 @@
 """Draws from the posterior, what follows from them, and whether the sampler can be believed."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -19,6 +19,7 @@ from aspm_cli.model.face import Doubt, Table, table_of
 
 MOST_R_HAT = 1.01  # and at least 400 effective draws: the advice of Vehtari et al. (2021)
 LEAST_ESS = 400
+_ACCEPTANCE = (0.95, 0.99)  # tried in turn, until nothing diverges
 _MIXING = ["r_hat", "ess_bulk", "ess_tail"]
 
 
@@ -119,7 +120,8 @@ class Posterior:
         if self.divergent.any():
             yield (
                 f"{self.divergent.sum()} of {len(self.x)} draws diverged, so the sampler may have missed part of the "
-                "posterior. Raise --target-accept toward 1, or give priors to what the data do not show."
+                f"posterior. Raise --target-accept from {self.settings.target_accept} toward 1, or give priors to "
+                "what the data do not show."
             )
 
     def _cautions(self) -> Iterator[str]:
@@ -153,12 +155,17 @@ def run_posterior(fit: Fit, settings: Settings, executor: Executor) -> Posterior
         raise InputError("This kind of model is a regression, with no stock to put a prior on. Use `aspm bootstrap`.")
     if not np.isfinite(fit.objective):
         raise InputError(f"{fit.scenario.name}: the fit has no objective to sample. Mend what `aspm fit` warns of.")
-    if settings.chains < 2 or min(settings.draws, settings.tune) < 10 or not 0.5 <= settings.target_accept < 1:
-        raise InputError(
-            "Give at least 2 --chains and 10 --draws and --tune, and a --target-accept from 0.5 to under 1."
-        )
+    rates = _ACCEPTANCE if settings.target_accept is None else (settings.target_accept,)
+    if settings.chains < 2 or min(settings.draws, settings.tune) < 10 or not 0.5 <= rates[0] < 1:
+        raise InputError("Give at least 2 --chains, 10 --draws and 10 --tune, and a --target-accept in [0.5, 1).")
     if settings.chains * max(settings.draws, settings.tune) > limits.DRAWS:
         raise InputError(f"--chains times --draws, or --tune, may be at most {limits.DRAWS:,}. Ask for fewer.")
-    shared = (whitened(fit.surface, fit.x), settings)
-    chains = executor.map(run_chain, shared, range(settings.chains), "Chains", job_key(fit, settings))
-    return Posterior(fit, settings, *(np.concatenate([chain[name] for chain in chains]) for name in ("x", "divergent")))
+    target = whitened(fit.surface, fit.x)
+    for rate in rates:
+        tried = replace(settings, target_accept=rate)
+        chains = executor.map(run_chain, (target, tried), range(tried.chains), "Chains", job_key(fit, tried))
+        x, divergent = (np.concatenate([chain[name] for chain in chains]) for name in ("x", "divergent"))
+        if not divergent.any() or rate == rates[-1]:
+            break
+        executor.note(f"{divergent.sum()} draws diverged, so the chains are run again with shorter steps.")
+    return Posterior(fit, tried, x, divergent)
