@@ -1,6 +1,8 @@
 """The spec of an age-structured model."""
 
-from dataclasses import dataclass
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
 
@@ -183,3 +185,23 @@ class AgeStructuredSpec(Spec):
     compositions: tuple[CompositionSpec, ...]
     tags: TagSpec | None
     report: ReportSpec
+
+    def _selectivity_blocks(self, owners: Collection[str | None]) -> list[Key]:
+        curves = [curve for owner, spec in self.selectivities.items() if owner in owners for curve in spec.curves]
+        return [argument.key for curve in curves for argument in curve.arguments.values()]
+
+    def without(self, sources: Collection[str], estimates: Mapping[str, float]) -> Self:
+        counted = [sample for sample in self.compositions if self.weights.get(sample.name, 1.0)]
+        orphans = {s.selectivity for s in counted} - {s.selectivity for s in counted if s.name not in sources}
+        return super().without(sources, estimates).fixed(self._selectivity_blocks(orphans), estimates)
+
+    def production_specs(self, estimates: Mapping[str, float]) -> list[Self]:
+        """Selectivity and biology are fixed, and there are no compositions (Minte-Vera et al. 2017)."""
+        if not isinstance(self.recruitment, CurveRecruitment):
+            return []
+        shapes = self._selectivity_blocks(self.selectivities) + [k for k in self.blocks if k.startswith("biology.")]
+        stripped = self.without([sample.name for sample in self.compositions], estimates).fixed(shapes, estimates)
+        if not (deviations := self.recruitment.deviations):
+            return [stripped]
+        smooth = replace(stripped, recruitment=replace(self.recruitment, deviations=None))  # nor a bias correction
+        return [smooth.fixed([deviations.key], estimates), stripped]

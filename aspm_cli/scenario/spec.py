@@ -4,8 +4,9 @@ Arrays have two axes: years (or fleets) down the rows, ages (or bins) along the 
 could be estimated is held as the `Key` of a `Block`, and the equations look it up in their `values`.
 """
 
-from dataclasses import dataclass
-from typing import Literal, NamedTuple
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, replace
+from typing import Literal, NamedTuple, Self
 
 import numpy as np
 
@@ -100,3 +101,21 @@ class Spec:
     @property
     def parameters(self) -> list[Parameter]:
         return [e for block in self.blocks.values() for e in block.entries if isinstance(e, Parameter)]
+
+    def fixed(self, keys: Collection[Key], estimates: Mapping[str, float]) -> Self:
+        """With the parameters of these blocks fixed at their estimates."""
+        blocks = dict(self.blocks)
+        for key in keys:
+            entries = tuple(estimates[e.name] if isinstance(e, Parameter) else e for e in blocks[key].entries)
+            blocks[key] = replace(blocks[key], entries=entries)
+        return replace(self, blocks=blocks)
+
+    def without(self, sources: Collection[str], estimates: Mapping[str, float]) -> Self:
+        """With these data left out of the objective, and what only they can show fixed at its estimate."""
+        # At a weight of zero, an index would still have its say in a sigma that it shares.
+        indices = tuple(index for index in self.indices if index.name not in sources)
+        return replace(self, weights=self.weights | dict.fromkeys(sources, 0.0), indices=indices)
+
+    def production_specs(self, estimates: Mapping[str, float]) -> list[Self]:
+        """The models of the ASPM diagnostic: without recruitment deviations, then with them if it has any."""
+        return []

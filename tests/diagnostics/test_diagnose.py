@@ -1,6 +1,7 @@
 import itertools
 import json
 import shlex
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -18,7 +19,6 @@ from aspm_cli.analyses.diagnostics.residuals import (
     runs_probability,
     runs_test,
 )
-from aspm_cli.analyses.diagnostics.sources import production_models, without
 from aspm_cli.analyses.executor import Executor
 from aspm_cli.estimation.fit import fit_scenario
 from aspm_cli.model.face import table_of
@@ -102,15 +102,17 @@ def test_an_index_left_out_has_no_say_in_a_shared_sigma():
         {"indices.taiwan.sigma_group": "all", "indices.japan_early.sigma_group": "all"}
     )
     by_hand = aspm_cli.fit(shipped("albacore-production").patched({"indices.japan_early": None}))
-    assert fit_scenario(without(aspm_cli.fit(grouped), ["japan_early"])).objective == pytest.approx(by_hand.objective)
+    left_out = replace(grouped, spec=grouped.spec.without(["japan_early"], {}))
+    assert fit_scenario(left_out).objective == pytest.approx(by_hand.objective)
 
 
 def test_the_aspm_equals_a_scenario_stripped_by_hand():
     fit = aspm_cli.fit(simulated(integrated, "clean", 0))
     stripped = {name: value for name, value in fit.estimates.items() if "selectivity" in name} | {"compositions": None}
-    models = production_models(fit)
-    for name, more in (("with deviations", {}), ("no deviations", {"recruitment.deviations": None})):
-        ours, by_hand = (fit_scenario(s, thorough=False) for s in (models[name], fit.scenario.patched(stripped | more)))
+    specs = fit.model.spec.production_specs(fit.estimates)
+    for spec, more in zip(specs, ({"recruitment.deviations": None}, {}), strict=True):
+        scenarios = (replace(fit.scenario, spec=spec), fit.scenario.patched(stripped | more))
+        ours, by_hand = (fit_scenario(s, thorough=False) for s in scenarios)
         assert ours.estimates == pytest.approx(by_hand.estimates, rel=1e-4, abs=1e-5)
         assert ours.objective == pytest.approx(by_hand.objective)
 

@@ -18,8 +18,8 @@ from aspm_cli.errors import listing
 from aspm_cli.estimation import doubts
 from aspm_cli.estimation.derivatives import Objective
 from aspm_cli.estimation.fit import Fit
-from aspm_cli.estimation.optimiser import CONVERGED, minimise
-from aspm_cli.estimation.search import NO_UPPER_LIMIT, bounds_of, default_start, resized
+from aspm_cli.estimation.optimiser import CONVERGED
+from aspm_cli.estimation.search import NO_UPPER_LIMIT, default_start, resized, search
 from aspm_cli.estimation.uncertainty import outputs_at
 from aspm_cli.model.face import Table, table_of
 
@@ -105,7 +105,7 @@ def jittered_start(surface: Objective, centre: np.ndarray, rng: np.random.Genera
 def _jitter(shared: tuple[Objective, list[np.ndarray], int], start: int) -> tuple[np.ndarray, float, bool]:
     surface, centres, seed = shared
     x = jittered_start(surface, centres[start % 2], np.random.default_rng([seed, start]))
-    optimum = minimise(surface, x, bounds_of(surface))
+    optimum = search(surface, x, thorough=False).best
     return optimum.x, optimum.value, optimum.converged
 
 

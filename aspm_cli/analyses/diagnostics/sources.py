@@ -1,6 +1,5 @@
 """Fits without some of the data: each source left out in turn, and the ASPM diagnostic."""
 
-from collections.abc import Collection, Mapping
 from dataclasses import replace
 
 import numpy as np
@@ -18,9 +17,7 @@ from aspm_cli.analyses.diagnostics.checks import (
 from aspm_cli.analyses.diagnostics.refits import UNSIZED, Refit, refit_each, refit_tables
 from aspm_cli.estimation.fit import Fit
 from aspm_cli.estimation.uncertainty import Estimate
-from aspm_cli.scenario.age_spec import AgeStructuredSpec, CurveRecruitment
-from aspm_cli.scenario.scenario import Scenario
-from aspm_cli.scenario.spec import Key, Parameter, Spec
+from aspm_cli.model.proportions import Proportions
 
 _THRESHOLD = "in 95% interval"
 _WITHOUT, _WITH = "no deviations", "with deviations"
@@ -33,42 +30,13 @@ def data_sources(fit: Fit) -> list[str]:
     return [name for name in names if name not in catches]
 
 
-def _compositions(fit: Fit) -> dict[str, str | None]:
-    """Those that count, each with the owner of its selectivity."""
-    samples = getattr(fit.model.spec, "compositions", ())
-    return {sample.name: sample.selectivity for sample in samples if fit.model.weight(sample.name)}
-
-
-def _selectivity_blocks(spec: Spec, owners: Collection[str | None]) -> list[Key]:
-    return [key for key in spec.blocks if any(key.startswith(f"{owner}.selectivity.") for owner in owners)]
-
-
-def _fixed(spec: Spec, keys: Collection[Key], values: Mapping[str, float]) -> Spec:
-    def entries(key: Key) -> tuple[float, ...]:
-        return tuple(values[e.name] if isinstance(e, Parameter) else e for e in spec.blocks[key].entries)
-
-    return replace(spec, blocks=spec.blocks | {key: replace(spec.blocks[key], entries=entries(key)) for key in keys})
-
-
-def without(fit: Fit, sources: Collection[str]) -> Scenario:
-    """A selectivity that loses its last composition is fixed at its estimate, as nothing else shows it."""
-    spec, owners = fit.model.spec, _compositions(fit)
-    orphans = set(owners.values()) - {owner for name, owner in owners.items() if name not in sources}
-    spec = replace(
-        _fixed(spec, _selectivity_blocks(spec, orphans), fit.estimates),
-        weights=spec.weights | dict.fromkeys(sources, 0.0),
-        # At a weight of zero, an index would still have its say in a sigma that it shares.
-        indices=tuple(index for index in spec.indices if index.name not in sources),
-    )
-    return replace(fit.scenario, spec=spec)
-
-
 def leave_out(fit: Fit, options: Options) -> Part:
     sources = data_sources(fit)
     if len(sources) < 2 or not len(fit.x):
         reason = "The model has fewer than two sources of data." if len(fit.x) else NOTHING_ESTIMATED
         return Part([without_meaning("leave out", "", reason)])
-    scenarios = {f"without {name}": without(fit, [name]) for name in sources}
+    specs = {f"without {name}": fit.model.spec.without([name], fit.estimates) for name in sources}
+    scenarios = {name: replace(fit.scenario, spec=spec) for name, spec in specs.items()}
     refits = refit_each(fit, scenarios, "Leave out", options.executor)
     checks = [
         _compare(fit, refit, "leave out", name, "Without it", "It conflicts with the other data.")
@@ -77,30 +45,20 @@ def leave_out(fit: Fit, options: Options) -> Part:
     return Part(checks, refit_tables(fit, refits))
 
 
-def production_models(fit: Fit) -> dict[str, Scenario]:
-    """Selectivity and biology fixed at their estimates, and no compositions (Minte-Vera et al. 2017)."""
-    scenario = without(fit, _compositions(fit))
-    spec = scenario.spec
-    assert isinstance(spec, AgeStructuredSpec) and isinstance(spec.recruitment, CurveRecruitment)
-    shapes = _selectivity_blocks(spec, spec.selectivities) + [key for key in spec.blocks if key.startswith("biology.")]
-    specs = {_WITHOUT: _fixed(spec, shapes, fit.estimates)}
-    if deviations := spec.recruitment.deviations:
-        smooth = replace(spec, recruitment=replace(spec.recruitment, deviations=None))  # nor their bias correction
-        specs = {_WITHOUT: _fixed(smooth, [*shapes, deviations.key], fit.estimates), _WITH: specs[_WITHOUT]}
-    return {name: replace(scenario, spec=changed) for name, changed in specs.items()}
-
-
 def aspm(fit: Fit, options: Options) -> Part:
+    sources, specs = set(data_sources(fit)), fit.model.spec.production_specs(fit.estimates)
+    compositions = sources & {term.name for term in fit.terms if isinstance(term, Proportions)}
     reason = ""
-    if not _compositions(fit):
+    if not compositions:
         reason = "The model has no compositions, so it is a production model already."
-    elif set(data_sources(fit)) == set(_compositions(fit)):
+    elif sources == compositions:
         reason = "The model has no data but compositions."
-    elif not isinstance(getattr(fit.model.spec, "recruitment", None), CurveRecruitment):
+    elif not specs:
         reason = "The model has no stock-recruit curve to stand in for the compositions."
     if reason:
         return Part([without_meaning("ASPM", "", reason)])
-    refits = refit_each(fit, production_models(fit), "ASPM", options.executor)
+    scenarios = {name: replace(fit.scenario, spec=spec) for name, spec in zip((_WITHOUT, _WITH), specs, strict=False)}
+    refits = refit_each(fit, scenarios, "ASPM", options.executor)
     conflict = "The compositions pull the stock away from what the catches and indices show."
     checks = [_compare(fit, refit, "ASPM", name, "Without compositions", conflict) for name, refit in refits.items()]
     if _WITH not in refits:
