@@ -219,8 +219,11 @@ def test_two_causes_explain_all_of_haddocks_difference():
     assert alike.series["ssb"].estimate[:-1] == pytest.approx(ssb, rel=1e-4)
 
 
-def test_yellowtail_converges():
-    assert aspm_cli.fit(imported([public("haddock", "yellowtail.asap3.dat")])[1]).trusted
+def test_yellowtail_converges_past_a_false_optimum():
+    """There is one at 1665.7, where both surveys' curves are knife edges."""
+    fit = aspm_cli.fit(imported([public("haddock", "yellowtail.asap3.dat")])[1])
+    assert fit.trusted
+    assert fit.objective < 1576
 
 
 def test_a_simulated_replicate_against_asap():

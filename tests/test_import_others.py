@@ -102,6 +102,12 @@ def test_lowestoft_faults(tmp_path, name, old, new, words):
     assert words in refusal(tmp_path, files | {name: changed(files[name], old, new)})
 
 
+def test_lowestoft_maturity_of_zero(tmp_path):
+    """Found by fuzzing."""
+    files = others.lowestoft() | {"E.DAT": table("Made up", 6, 0, layout=3)}
+    assert "E.DAT, line 6: no age that can spawn is mature" in refusal(tmp_path, files)
+
+
 def test_north_sea_cod_converges():
     draft, scenario = imported([public("north-sea-cod")])
     assert aspm_cli.fit(scenario).trusted
@@ -183,6 +189,12 @@ def test_synthesis_compositions_pool_the_sexes(run):
     assert noted(draft, "conditional on length") and noted(draft, "Samples of discards")
 
 
+def test_a_tiny_length_bin_is_a_legal_heading(run):
+    """Found by fuzzing."""
+    draft, _ = run({"data.ss": changed(SYNTHESIS, "20 30 40", "1e-5 30 40")})
+    assert list(draft.tables["composition-Acoustic_lengths.csv"]) == ["year", "n", "0.00001", "30", "40"]
+
+
 def test_synthesis_weights(run):
     draft, _ = run(others.synthesis())
     biology = draft.keys["biology"]
@@ -195,6 +207,8 @@ def test_synthesis_weights(run):
 def test_synthesis_gaps(run):
     lacking = {"biology.natural_mortality", "biology.growth", "recruitment.steepness", "recruitment.deviations"}
     assert set(run(others.synthesis())[0].gaps) == lacking
+    bycatch = changed(changed(SYNTHESIS, "1 -1 1 2 0 Line", "2 -1 1 2 0 Line"), "-999 1 2", "1 1 1 0 0 0\n-999 1 2")
+    assert "bycatch" in run({"data.ss": bycatch})[0].gaps["fleets.Line"]
     assert set(run({"data.ss": SYNTHESIS})[0].gaps) == lacking | {"biology.length_weight", "biology.maturity"}
     discards = changed(SYNTHESIS, "0 # discards", "1\n2 1 -2\n2001 7 2 30 0.2\n-9999 0 0 0 0")
     assert "discards" in run({"data.ss": discards})[0].gaps["fleets"]

@@ -75,7 +75,7 @@ class Draft:
         """The shortest way to write a matrix of years by ages."""
         if (values == values[0]).all():
             return float(values[0, 0]) if (values == values[0, 0]).all() else values[0].tolist()
-        self.tables[file] = {"year": self.years, **_headed(ages.array(), values)}
+        self.tables[file] = {"year": self.years, **headed(ages.array(), values)}
         return {"file": file}
 
     def composition(self, owner: str, by: str, bins: np.ndarray, counts: np.ndarray, n: np.ndarray, **keys: Any) -> str:
@@ -85,7 +85,7 @@ class Draft:
             return ""
         name = self.name(f"{owner[:40]}_{by}s")
         file = f"composition-{name}.csv"
-        self.tables[file] = {"year": self.years[sampled], "n": n[sampled], **_headed(bins, counts[sampled])}
+        self.tables[file] = {"year": self.years[sampled], "n": n[sampled], **headed(bins, counts[sampled])}
         self.keys["compositions"][name] = {"data": {"file": file}, "by": by, **keys}
         return name
 
@@ -103,8 +103,8 @@ class Draft:
         return "\n".join(lines) + "\n"
 
 
-def _headed(bins: np.ndarray, values: np.ndarray) -> Columns:
-    return {f"{edge:.12g}": column for edge, column in zip(bins, values.T, strict=True)}
+def headed(bins: np.ndarray, values: np.ndarray) -> Columns:
+    return {np.format_float_positional(edge, trim="-"): column for edge, column in zip(bins, values.T, strict=True)}
 
 
 def _printable(text: str) -> str:

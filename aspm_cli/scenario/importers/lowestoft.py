@@ -142,6 +142,8 @@ def _biology(tables: _Tables, catch_weights: np.ndarray | None) -> None:
         biology["weight"]["mid"] = draft.by_age("weight-catch.csv", ages, catch_weights)
     if (maturity := tables.get("maturity", FRACTION)) is None:
         maturity_gap(draft, ages, "its file (mo or MATPROP)")
+    elif not maturity[-1, ages.array() > 0].any():
+        tables.sources["maturity"].fail(6, f"no age that can spawn is mature in {draft.span.last}. Correct it.")
     else:
         biology["maturity"] = draft.by_age("maturity.csv", ages, maturity)
         if ages.first == 0 and maturity[:, 0].any():

@@ -6,7 +6,7 @@ import numpy as np
 
 from aspm_cli.errors import year_ranges
 from aspm_cli.scenario.defaults import NON_NEGATIVE, POSITIVE
-from aspm_cli.scenario.importers.draft import Draft, Keys
+from aspm_cli.scenario.importers.draft import Draft, Keys, headed
 from aspm_cli.scenario.importers.source import Cells
 from aspm_cli.scenario.importers.synthesis_files import SURVEY, DataFile, Samples
 from aspm_cli.scenario.spec import Span
@@ -157,5 +157,5 @@ def _ageing_error(draft: Draft, data: DataFile, definition: int, composition: st
     below = 0.5 * (1 + np.vectorize(math.erf)(distances))
     chances = np.diff(below, prepend=0, append=1, axis=1).round(9)
     file = f"ageing-error-{definition}.csv"
-    draft.tables[file] = {"age": ages.array(), **dict(zip(map(str, ages.array()), chances.T, strict=True))}
+    draft.tables[file] = {"age": ages.array(), **headed(ages.array(), chances)}
     return {"ageing_error": {"matrix": {"file": file}}}
