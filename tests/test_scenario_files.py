@@ -1,5 +1,7 @@
 """Scenarios as people type them: what is read, and how each mistake is reported."""
 
+import json
+
 import numpy as np
 import pytest
 
@@ -205,6 +207,16 @@ def test_a_bad_setting(aspm, tmp_path, setting, message):
 def test_changes_from_python_may_hold_numpy_values(tmp_path):
     changes = {"fleets.trawl.catch": dict(zip(np.arange(1990, 1995), np.arange(5.0), strict=True))}
     assert load(tmp_path, changes=changes).spec.catches["trawl"].sum() == 10
+
+
+def test_default_bounds_make_room_for_a_prior(aspm, tmp_path):
+    text = SCENARIO.replace("{file: catch.csv, column: trawl}", "{1990-1994: 0.001}")
+    path = save(tmp_path, text.replace("ssb0: estimate", "ssb0: {prior: {lognormal: [1e7, 0.3]}}"))
+    summary = json.loads(aspm("fit", path, "--json", "--no-report").stdout)
+    assert summary["quantities"]["ssb0"]["estimate"] == pytest.approx(1e7, rel=1e-3)
+    changes = {"biology.natural_mortality": {"prior": {"normal": [8, 1]}}}
+    (mortality,) = (p for p in load(tmp_path, changes=changes).spec.parameters if p.name.startswith("biology"))
+    assert (mortality.start, mortality.upper) == (8, 80)
 
 
 def test_a_grid_has_every_combination(tmp_path):

@@ -95,10 +95,10 @@ def _path(tree: Any, location: tuple[Any, ...]) -> KeyPath:
     return tuple(path)
 
 
-def _sections(annotation: Any) -> list[type[Section]]:
+def sections_in(annotation: Any) -> list[type[Section]]:
     if isinstance(annotation, type) and issubclass(annotation, Section):
         return [annotation]
-    return [section for member in get_args(annotation) for section in _sections(member)]
+    return [section for member in get_args(annotation) for section in sections_in(member)]
 
 
 def _known_keys(schema: type[Section], location: tuple[int | str, ...]) -> list[str]:
@@ -110,7 +110,7 @@ def _known_keys(schema: type[Section], location: tuple[int | str, ...]) -> list[
             for section in sections
             if "form" in section.model_fields and part in get_args(section.model_fields["form"].annotation)
         ]
-        sections = [s for field in fields for s in _sections(field.annotation)] or forms or sections
+        sections = [s for field in fields for s in sections_in(field.annotation)] or forms or sections
     return list(dict.fromkeys(key for section in sections for key in section.model_fields))
 
 

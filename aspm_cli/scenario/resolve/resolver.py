@@ -3,7 +3,7 @@
 import contextlib
 import re
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NoReturn, ParamSpec, TypeVar
 
 import numpy as np
@@ -28,6 +28,20 @@ class Cut:
 
     last_year: int | None = None  # the model ends here
     last_observed: int | None = None  # later catches stay, and other later observations are hidden
+
+
+def _holding(default: Default, value: float) -> Default:
+    """The default with bounds wide enough for a value that the user expects."""
+    domain = default.domain
+    if default.size_power > 0:  # a size anywhere near its upper bound is judged to have run off
+        low, high = value / 1e4, value * 1e4
+    elif default.lower <= value <= default.upper:
+        return default
+    elif domain == POSITIVE:
+        low, high = value / 10, value * 10
+    else:
+        low, high = max(value - 1, value if domain.open_low else domain.low), value + 1
+    return replace(default, lower=min(default.lower, low), upper=max(default.upper, min(high, domain.high)))
 
 
 class Resolver:
@@ -160,6 +174,8 @@ class Resolver:
         asked: Estimated | None = value if isinstance(value, Estimated) else None
         start, bounds = (asked.start, asked.bounds) if asked else (None, None)
         prior = self._prior((*path, "prior"), asked, default) if asked else None
+        if prior and bounds is None and domain.holds(prior.centre):
+            default = _holding(default, prior.centre)
         lower, upper = self._bounds(path, start, bounds, default)
         own_start = start is not None
         if start is None:
@@ -188,11 +204,8 @@ class Resolver:
         if start is not None and not domain.holds(start):
             self.fail((*path, "start"), f"must be {domain}, found {start:g}.")
         if bounds is None:
-            if start is None or default.lower <= start <= default.upper:
-                return default.lower, default.upper
-            low, high = (start / 10, start * 10) if domain == POSITIVE else (start - 1, start + 1)
-            low = max(low, start if domain.open_low and domain != POSITIVE else domain.low)
-            return min(default.lower, low), max(default.upper, min(high, domain.high))
+            default = default if start is None else _holding(default, start)
+            return default.lower, default.upper
         lower, upper = bounds
         if lower >= upper:
             self.fail((*path, "bounds"), f"must be [lower, upper], found [{lower:g}, {upper:g}].")
