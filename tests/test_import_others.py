@@ -93,6 +93,7 @@ def test_lowestoft_gaps(run):
         ("D.DAT", "2001 2016", "2002 2017", "D.DAT, line 3: its years 2002-2017 do not cover"),
         ("D.DAT", "1 5", "1 99", "D.DAT, line 1: neither its name"),
         ("E.DAT", "0.05", "5", "E.DAT, line 6: maturity must be at least 0 and at most 1"),
+        ("B.DAT", "0.35", "1e29", "B.DAT, line 6: 1e+29 is too large"),  # found by fuzzing
         ("F.DAT", "0.2", "0,2", "F.DAT, line 6: format 3 has one number"),
         ("TUNE.DAT", "2016", "2015", "TUNE.DAT, line 22: a fleet's name should stand here"),
     ],

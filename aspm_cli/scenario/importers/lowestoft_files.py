@@ -14,6 +14,7 @@ from aspm_cli.scenario.importers.source import Cells, Numbers, Source, leading_n
 from aspm_cli.scenario.spec import Span
 
 _MISSING = ("NA", "NAN")
+_LARGEST = 1e13  # more fish than any stock has
 _NUMBERS, _WEIGHTS = r"(numbers?|\bnos?\b|\bn\b|thousands|at age$)", r"(weights?|\bwts?\b)"
 # Each quantity's usual file names, the words of its title, and its code on line 2. The first match counts.
 _QUANTITIES = {
@@ -134,6 +135,7 @@ def _rows(read: Numbers, what: str, years: Span | None, width: int) -> tuple[Cel
     """Also whether the rows are wider than their ages, which is how old ages are left out of an assessment."""
     found = max(width, len(read.peek()))
     rows = read.stack(what, [read.row(what, found) for _ in (years.array() if years else [0])], found)
+    rows.refuse(rows.values > _LARGEST, f"{{}} is too large for {what}. Check the number.")
     if found > width and years and np.array_equal(rows.values[:, 0], years.array()):  # labelled by year
         rows, found = rows[:, 1:], found - 1
     return rows[:, :width], found > width
