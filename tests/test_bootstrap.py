@@ -60,6 +60,7 @@ def test_a_replicate_depends_on_the_seed_and_its_number_alone(albacore):
     assert not np.isin(aspm_cli.bootstrap(albacore.fit, replicates=4, seed=2).objectives, albacore.objectives).any()
 
 
+@pytest.mark.slow
 def test_saved_replicates_do_not_serve_another_seed_or_noise(aspm):
     def kept(*options):
         return "were saved" in aspm("bootstrap", "--replicates", 3, "--workers", 1, "--no-report", *options).stderr
@@ -69,6 +70,7 @@ def test_saved_replicates_do_not_serve_another_seed_or_noise(aspm):
 
 
 @pytest.mark.parametrize(("every", "status"), [(4, 0), (1, 3)])
+@pytest.mark.slow
 def test_failed_replicates_are_counted_and_left_out(aspm, monkeypatch, every, status):
     calls = []
 

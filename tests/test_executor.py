@@ -157,15 +157,9 @@ def test_a_damaged_line_costs_only_its_own_result(tmp_path):
 
 
 @posix_only
-@pytest.mark.parametrize(
-    ("stop", "workers"),
-    [
-        ("SIGINT", 1),
-        pytest.param("SIGINT", 2, marks=pytest.mark.slow),
-        pytest.param("SIGKILL", 1, marks=pytest.mark.slow),
-        pytest.param("SIGKILL", 2, marks=pytest.mark.slow),
-    ],
-)
+@pytest.mark.parametrize("stop", ["SIGINT", "SIGKILL"])
+@pytest.mark.parametrize("workers", [1, 2])
+@pytest.mark.slow
 def test_a_stopped_bootstrap_resumes_with_the_numbers_of_an_unbroken_one(aspm, stop, workers):
     with running("bootstrap", ALBACORE, "--replicates", 50_000, "--workers", workers) as process:
         wait_until(lambda: saved_count("runs/albacore") >= 20)

@@ -172,12 +172,13 @@ def test_whole_commands_at_once(aspm):
 @pytest.mark.parametrize(
     ("command", "room", "place"),
     [
-        pytest.param(("fit", ALBACORE), 5000, "albacore/", marks=pytest.mark.slow),
-        pytest.param(("fit", ALBACORE, "--set", "name=other"), 5000, "albacore-2/", marks=pytest.mark.slow),
-        pytest.param(("bootstrap", "--replicates", 20, "--seed", 2), 500, ".saved-work", marks=pytest.mark.slow),
+        (("fit", ALBACORE), 5000, "albacore/"),
+        (("fit", ALBACORE, "--set", "name=other"), 5000, "albacore-2/"),
+        (("bootstrap", "--replicates", 20, "--seed", 2), 500, ".saved-work"),
         (("bootstrap", "--replicates", 20), 5000, "bootstrap/"),
     ],
 )
+@pytest.mark.slow
 def test_a_full_disk_leaves_earlier_results_whole(aspm, command, room, place):
     import resource
 

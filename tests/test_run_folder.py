@@ -49,6 +49,7 @@ def test_the_design_of_a_run_folder(run):
     assert again.fit.estimates == pytest.approx(fitted("albacore").estimates, rel=1e-14) and not again.notes
 
 
+@pytest.mark.slow
 def test_other_inputs_get_another_folder_and_the_same_keep_their_analyses(aspm, run):
     aspm("project", *PROJECT)
     before = contents(run)
@@ -58,6 +59,7 @@ def test_other_inputs_get_another_folder_and_the_same_keep_their_analyses(aspm, 
     assert newest_run() == run == find_run(shipped("albacore")) and contents(run) == before
 
 
+@pytest.mark.slow
 def test_another_optimum_never_inherits_analyses(aspm):
     from aspm_cli.estimation.fit import fit_scenario
 
@@ -93,6 +95,7 @@ def test_a_standardization_is_not_taken_for_a_fit(aspm, run):
     ("source", "old", "new"),
     [("data/albacore/catch.csv", "1992,", "1992,1"), ("configs/albacore.yaml", "0.3", "0.2"), ("top.yaml", "A", "B")],
 )
+@pytest.mark.slow
 def test_a_run_whose_source_has_changed_uses_its_own_copy_and_says_so(aspm, source, old, new):
     shutil.copytree(ROOT / "data" / "albacore", "data/albacore")
     shutil.copytree(CONFIGS, "configs")
@@ -180,6 +183,7 @@ def test_a_format_1_run_still_opens_and_projects_as_it_did(aspm):
     assert [float(row["ssb"]) for row in now] == pytest.approx([float(row["ssb"]) for row in then], rel=1e-6)
 
 
+@pytest.mark.slow
 def test_a_format_1_scenario_still_gives_every_file_column_and_key(aspm):
     aspm("fit", FORMAT_1 / "albacore.yaml", "--no-report")
     aspm("bootstrap", "--replicates", 10, "--workers", 1, "--no-report")

@@ -41,6 +41,7 @@ def test_a_variant_gives_what_its_own_fit_gives_and_keeps_its_results(aspm):
     assert load_run(FOLDER / "01-High-M").fit.objective == pytest.approx(alone.objective, abs=1e-9)
 
 
+@pytest.mark.slow
 def test_a_grid_has_every_combination(aspm):
     grid = {"biology.natural_mortality": [0.25, 0.35], "recruitment.steepness": [0.7, 0.9]}
     run(aspm, stock({}, grids={"g": grid}))
@@ -83,6 +84,7 @@ def test_a_variant_that_does_not_converge_is_marked(aspm, monkeypatch):
     assert cells("msy")["stuck"]["converged"] == "false" and cells("msy")["stuck"]["estimate"]
 
 
+@pytest.mark.slow
 def test_bootstrap_cvs_are_those_of_the_variants_own_bootstrap(aspm):
     summary = json.loads(run(aspm, stock({"High M": HIGH_M}), "--bootstrap", 12, "--seed", 3, "--json").stdout)
     alone = aspm_cli.bootstrap(aspm_cli.fit(aspm_cli.load(ALBACORE, QUICK | HIGH_M)), replicates=12, seed=3)
@@ -113,6 +115,7 @@ def test_the_slow_parts_of_a_fit_are_not_worked_out_again(aspm, monkeypatch):
     assert fit.quantities["msy"].se > 0 and fit.parameters["recruitment.ssb0"].se > 0
 
 
+@pytest.mark.slow
 def test_names_of_variants_stay_text(aspm):
     names = ["../../x", "CON", "con", "=1+1", "[red]<b>"]
     shown = run(aspm, stock({name: {"recruitment.ssb0": 400} for name in names}))
