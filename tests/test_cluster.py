@@ -4,6 +4,7 @@ import contextlib
 import json
 import os
 import shutil
+import signal
 import socket
 import subprocess
 import sys
@@ -16,7 +17,7 @@ from aspm_cli.analyses.cluster import Cluster
 from aspm_cli.analyses.executor import Executor
 from aspm_cli.errors import InputError
 from tests import tasks
-from tests.commands import ALBACORE, ENVIRONMENT, contents, running, saved_count, wait_until
+from tests.commands import ALBACORE, ENVIRONMENT, contents, posix_only, running, saved_count, wait_until
 from tests.support import ROOT
 
 LOOPBACK = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
@@ -108,6 +109,19 @@ def test_a_killed_worker_loses_nothing_and_a_late_one_carries_on(aspm, dask):
         dask.worker()
         assert process.wait(120) == 0
     assert contents("runs/albacore/bootstrap") == in_one_process(aspm, "bootstrap", "--replicates", 400)
+
+
+@posix_only
+@pytest.mark.slow
+def test_ctrl_c_frees_the_cluster_and_the_job_goes_on_elsewhere(aspm, dask):
+    dask.worker()
+    with running("bootstrap", ALBACORE, "--replicates", 50_000, "--scheduler", dask.address) as process:
+        wait_until(lambda: saved_count("runs/albacore") >= 10)
+        process.send_signal(signal.SIGINT)
+        errors = process.communicate(timeout=60)[1]
+    assert process.returncode == 130 and "Traceback" not in errors
+    wait_until(lambda: not any(dask.client.processing().values()))
+    assert "were saved" in aspm("bootstrap", "--replicates", 10, "--workers", 1, "--no-report").stderr
 
 
 @pytest.mark.slow
