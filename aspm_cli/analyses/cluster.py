@@ -10,6 +10,7 @@ import uuid
 import warnings
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future
+from typing import Any
 
 from aspm_cli.analyses.worker import software
 from aspm_cli.errors import InputError
@@ -81,7 +82,7 @@ class Cluster:
 
     def _check_workers(self) -> None:
         with self._in_words():
-            versions = self._client.get_versions()
+            versions: Any = self._client.get_versions()
         ours = f"Python {sys.version_info.major}.{sys.version_info.minor}"
         others = {f"the worker {name}": found for name, found in versions["workers"].items()}
         for who, found in {"the scheduler": versions["scheduler"], **others}.items():
