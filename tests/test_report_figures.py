@@ -82,11 +82,11 @@ def test_pooled_compositions_are_weighted_by_sample_size(first_chart):
 
 
 def test_each_cell_of_the_kobe_matrix_has_its_own_chance(first_chart):
-    table = {"policy": list("aabb"), "year": [2001, 2002] * 2, "p_green": [0.95, 0.5, 0.49, 0.1]}
+    table = {"policy": list("aabb"), "year": [2001, 2002] * 2, "p_green": [0.95, 0.5, 0.496, 0.1]}
     axes, _ = first_chart(projection.kobe_matrix, projection__kobe_matrix=table)
     rows, columns = ([tick.get_text() for tick in ticks] for ticks in (axes.get_yticklabels(), axes.get_xticklabels()))
     cells = [(rows[y], columns[x], text.get_text()) for text in axes.texts for x, y in [text.get_position()]]
-    assert cells == [("a", "2001", "95%"), ("a", "2002", "50%"), ("b", "2001", "49%"), ("b", "2002", "10%")]
+    assert cells == [("a", "2001", "95%"), ("a", "2002", "50%"), ("b", "2001", "49.6%"), ("b", "2002", "10%")]
     red, green = axes.collections[0].get_array().reshape(4, 4).T[:2]
     assert (green > red).tolist() == [True, True, False, False]
 

@@ -132,7 +132,7 @@ def styled() -> Iterator[None]:
     from matplotlib.font_manager import fontManager
 
     installed = {font.name for font in fontManager.ttflist}
-    fonts = ["DejaVu Sans", *(name for name in _OTHER_SCRIPTS if name in installed), "sans-serif"]
+    fonts = ["DejaVu Sans", *(name for name in _OTHER_SCRIPTS if name in installed)]
     defaults = {key: value for key, value in dict.items(matplotlib.rcParamsDefault) if key != "backend"}
     settings: Any = defaults | _STYLE | {"font.family": fonts}
     with matplotlib.rc_context(settings), warnings.catch_warnings(), np.errstate(all="ignore"):
@@ -237,9 +237,11 @@ class Plot:
         self._arrange(title, credit, alarm)
         png, svg = io.BytesIO(), io.BytesIO()
         mark = signature(name)
-        self.figure.savefig(png, format="png", metadata={"Software": mark}, pil_kwargs={"compress_level": 3})
+        self.figure.savefig(png, format="png", metadata={"Software": mark}, pil_kwargs={"compress_level": 2})
         self.figure.savefig(svg, format="svg", metadata={"Creator": mark, "Date": None})
-        return {f"{name}.png": png.getvalue(), f"{name}.svg": svg.getvalue()}
+        # For readers who lack the font. Told of it in its settings, Matplotlib would look this up for every text.
+        portable = re.sub(rb"(<text [^>]*font-family: [^;\"]*)", rb"\1, sans-serif", svg.getvalue())
+        return {f"{name}.png": png.getvalue(), f"{name}.svg": portable}
 
     def _write(self, text: str, x: float, top: float, size: float, **style: Any) -> float:
         """Places a text `top` below the figure's upper edge, and gives its height."""

@@ -140,7 +140,9 @@ def _chances(chances: np.ndarray, rows: list[str], columns: list[str], x: str, y
     edges = (np.arange(size + 1) - 0.5 for size in chances.shape[::-1])
     axes.pcolormesh(*edges, fills, edgecolors="white", linewidth=1.5)
     for (row, column), chance in np.ndenumerate(chances):
-        axes.text(column, row, percent(chance), size=8.5, ha="center", va="center")
+        rounds_past = any(chance < step <= round(chance, 2) for step in _CHANCES)  # 49.6% must not read as 50%
+        text = percent(np.floor(1000 * chance + 1e-9) / 1000, 1) if rounds_past else percent(chance)
+        axes.text(column, row, text, size=8.5, ha="center", va="center")
     axes.tick_params(length=0)
     axes.spines[:].set_visible(False)
     axes.grid(False)
