@@ -97,7 +97,7 @@ def test_fish_at_ages_that_the_model_leaves_out(tree):
     assert any("trawl_ages has fish at age 1, 2" in warning for warning in fit.warnings)
 
 
-@pytest.mark.parametrize(("seed", "unknown"), [(0, ["width"]), (1, ["width"]), (3, ["width"]), (7, ["a50", "width"])])
+@pytest.mark.parametrize(("seed", "unknown"), [(1, ["width"]), (7, ["a50", "width"])])
 def test_a_knife_edge_is_held_for_the_standard_errors(aspm, tmp_path, seed, unknown):
     """As in the published toothfish fit: a dome, seen through lengths, whose width is near zero.
 

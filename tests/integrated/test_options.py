@@ -50,6 +50,7 @@ def test_simulates_its_own_data(case):
     assert np.ptp(bootstrap.outputs.quantities["ssb"]) > 0
 
 
+@pytest.mark.slow
 def test_projects_from_where_the_fit_ends(case):
     fit = case[-1]
     catch = float(fit.quantities["status_quo_catch"].estimate)
