@@ -34,7 +34,7 @@ def _rows(section: type[Section], prefix: str = "", without: type[Section] = Sec
         choices = get_args(field.annotation) if get_origin(field.annotation) is Literal else ()
         listed = f" One of {', '.join(f'`{choice}`' for choice in choices)}." if len(choices) > 1 else ""
         yield f"| `{prefix}{name}` | {_default(field)} | {field.description}{listed} |"
-        named = "NAME." if get_origin(field.annotation) is dict else ""
+        named = "NAME." if dict in map(get_origin, (field.annotation, *get_args(field.annotation))) else ""
         for inner in dict.fromkeys(sections_in(field.annotation)):
             if inner not in SHARED:
                 yield from _rows(
@@ -55,13 +55,7 @@ def reference() -> str:
     parts.append("## Selectivity\n")
     for form in FORMS:
         name = get_args(form.model_fields["form"].annotation)[0]
-        parts.append(
-            _table(
-                f"### `form: {name}`",
-                _rows(form),
-                f"`{form.__doc__}`" if "exp(" in str(form.__doc__) else str(form.__doc__),
-            )
-        )
+        parts.append(_table(f"### `form: {name}`", _rows(form), str(form.__doc__)))
     parts.append(_table("### Shared and moving curves", iter([*_rows(SameAs), *_rows(Trend, "a50.")])))
     parts.append(_table("## An estimated number", _rows(Estimated)))
     parts.append(_table("## A table", _rows(Column), "[Tables](tables.md) says when each is needed."))

@@ -70,3 +70,5 @@ def test_commands_run_as_typed(page, aspm, checkout):
         program, *arguments = shlex.split(line, comments=True)
         assert program == "aspm"
         assert aspm(*arguments).stdout
+    for page_file in checkout.glob("runs/*/report.html"):  # after other commands, a figure that fails only warns
+        aspm("report", page_file.parent)

@@ -4,7 +4,6 @@ import atexit
 import functools
 import gc
 import importlib
-import importlib.util
 import os
 import sys
 from collections.abc import Callable
@@ -75,9 +74,8 @@ def _without_traceback(command: Callable[..., None]) -> Callable[..., None]:
 
 for _panel, _names in COMMANDS.items():
     for _name in _names:
-        if importlib.util.find_spec(f"aspm_cli.cli.{_name}"):
-            _command = getattr(importlib.import_module(f"aspm_cli.cli.{_name}"), _name)
-            app.command(_name.rstrip("_"), rich_help_panel=_panel)(_without_traceback(_command))
+        _command = getattr(importlib.import_module(f"aspm_cli.cli.{_name}"), _name)
+        app.command(_name.rstrip("_"), rich_help_panel=_panel)(_without_traceback(_command))
 
 
 def run() -> None:
