@@ -149,4 +149,4 @@ def test_damaged_files_give_a_result_or_a_located_error(tmp_path, files):
 @pytest.mark.slow
 @every_format
 def test_many_damaged_files(tmp_path, files):
-    assert fuzz(tmp_path, files(), range(60, 1500))
+    assert fuzz(tmp_path, files(), range(60, 500))

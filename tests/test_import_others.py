@@ -1,6 +1,7 @@
 """Lowestoft, JABBA and Stock Synthesis files."""
 
 import numpy as np
+import openpyxl
 import pytest
 
 import aspm_cli
@@ -138,6 +139,16 @@ def test_jabba_tables_as_people_save_them(run):
     local = {name: text.replace("Yr", "Saison").replace(",", ";").replace(".", ",") for name, text in files.items()}
     local["cpue.csv"] = local["cpue.csv"].replace("NA", "-999")
     np.testing.assert_equal(run(local)[0].tables, run(files)[0].tables)
+
+
+def test_jabba_tables_in_workbooks(run, tmp_path):
+    files = others.jabba()
+    for name, text in files.items():
+        book = openpyxl.Workbook()
+        for line in text.splitlines():
+            book.active.append([float(cell) if cell[0].isdigit() else cell for cell in line.split(",")])
+        book.save(tmp_path / f"{name}.xlsx")
+    np.testing.assert_equal(imported(sorted(tmp_path.iterdir()))[0].tables, run(files)[0].tables)
 
 
 def test_jabba_with_tables_or_values_missing(run, tmp_path):
