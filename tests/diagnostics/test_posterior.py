@@ -82,9 +82,11 @@ def test_albacore_against_direct_integration():
     assert not posterior.doubts
     for row in records(posterior.summary):
         if row["quantity"] in exact:
-            mean, sd = exact[row["quantity"]][:2]
-            assert row["mean"] == pytest.approx(mean, abs=4 * sd / row["ess_bulk"] ** 0.5)
-            assert row["cv"] * row["mean"] == pytest.approx(sd, rel=0.15)
+            # By percentiles: F_MSY goes to zero with steepness, so the variance of F/F_MSY rests on a few draws.
+            lower, median, upper = exact[row["quantity"]][2:]
+            sd = (upper - lower) / 3.29
+            assert row["median"] == pytest.approx(median, abs=5 * sd / row["ess_bulk"] ** 0.5)
+            assert [row["lower"], row["upper"]] == pytest.approx([lower, upper], abs=0.25 * sd)
 
 
 @needs_nutpie
