@@ -98,7 +98,7 @@ def test_the_python_api():
     assert aspm_cli.project(fit, tac=[20], years=3, draws=5, bootstrap=replicates).deterministic["catch"][
         0
     ] == pytest.approx(20)
-    with pytest.raises(aspm_cli.InputError, match="changes: recruitment.steepnes is not a known key"):
+    with pytest.raises(aspm_cli.InputError, match=r"changes: recruitment\.steepnes is not a known key"):
         aspm_cli.load(ALBACORE, {"recruitment.steepnes": 0.7})
 
 

@@ -70,6 +70,7 @@ def test_a_large_cv():
 def test_catch_in_the_wrong_unit_and_weights_in_grams():
     assert said(fit_of("toothfish", {"recruitment.ssb0": 25e6}), "F never exceeds")
     assert said(fit_of("albacore", {"biology.length_weight.a": 1.3718e-2}), "kg", "grams")
+    assert said(fit_of("albacore", {"biology.length_weight.a": 1.3718e-8}), "weighs only")
 
 
 def test_a_clean_hessian_does_not_hide_a_stock_without_upper_limit():

@@ -105,10 +105,12 @@ class Objective:
     def __call__(self, x: np.ndarray) -> tuple[float, np.ndarray]:
         """The value and the gradient. Where either cannot be worked out, the value is infinite."""
         if not len(x):
-            return self.model.objective(NUMPY, self.vector.values(x), self.data).item(), np.zeros(0)
+            with np.errstate(all="ignore"):
+                value = self.model.objective(NUMPY, self.vector.values(x), self.data).item()
+            return (value if math.isfinite(value) else np.inf), np.zeros(0)
         self._x[:] = x
-        value, gradient, _ = self._first_order()
-        return (float(value[0]) if math.isfinite(value[0] + gradient.sum()) else np.inf), gradient.copy()
+        values, gradient, _ = self._first_order()
+        return (float(values[0]) if math.isfinite(values[0] + gradient.sum()) else np.inf), gradient.copy()
 
     def hessian(self, x: np.ndarray) -> np.ndarray:
         """The latest is kept, since a fit asks for the one at its optimum more than once."""

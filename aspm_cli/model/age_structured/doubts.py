@@ -15,7 +15,6 @@ from aspm_cli.model.face import Doubt
 from aspm_cli.scenario.age_spec import AgeStructuredSpec, CurveSpec
 from aspm_cli.scenario.spec import Parameter
 
-_HEAVIEST_FISH = 2500  # kg
 _UNITS = "Check that catch and biomass are in the scenario's `units`, and weights in kg."
 
 
@@ -48,18 +47,13 @@ def _absurd_f(history: History, f: np.ndarray) -> Iterator[Doubt]:
 
 
 def _absurd_weights(history: History, values: Values) -> Iterator[Doubt]:
-    spec, biology = history.spec, history.biology
-    weights = (biology.start_weight, biology.mid_weight, biology.spawning_weight, *biology.catch_weights)
-    heaviest = max(float(weight.max()) for weight in weights)
-    absurd = not 1e-4 < heaviest < _HEAVIEST_FISH
+    """Too light, as in tonnes. Weights that look like grams are caught when the scenario is read."""
+    spec, heaviest = history.spec, float(history.biology.spawning_weight.max())
+    lightest = 1e-4
     if spec.biology.growth:  # a fish weighs about 1e-5 kg per cubic cm of its length
-        length = length_at_age(NUMPY, spec.biology.growth, values, spec.ages[-1:]).item()
-        absurd |= not 1e-7 < heaviest / length**3 < 1e-3
-    if absurd:
-        yield Doubt(
-            f"The heaviest age weighs {heaviest:.3g} kg, which is not plausible. "
-            "Weights must be in kg and lengths in cm; divide grams by 1000."
-        )
+        lightest = 1e-7 * length_at_age(NUMPY, spec.biology.growth, values, spec.ages[-1:]).item() ** 3
+    if heaviest < lightest:
+        yield Doubt(f"The heaviest age weighs only {heaviest:.3g} kg. Weights must be in kg, and lengths in cm.")
 
 
 def _impossible_data(history: History, values: Values) -> Iterator[Doubt]:

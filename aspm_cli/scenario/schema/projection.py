@@ -5,7 +5,7 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, ValidationInfo, model_validator
 
 from aspm_cli import limits
-from aspm_cli.scenario.schema.values import SALVAGE, ByYear, Fraction, Name, NonNegative, RangeKey, Section, doc
+from aspm_cli.scenario.schema.values import SALVAGE, ByYear, Fraction, Name, NonNegative, RangeKey, Section, Whole, doc
 
 Ratio = Annotated[NonNegative, Field(le=10)]
 
@@ -52,7 +52,7 @@ class PolicyKeys(Section):
 class ProjectionKeys(Section):
     """Settings of `aspm project`."""
 
-    years: Annotated[int, Field(ge=1, le=limits.YEARS)] = doc("Years of catch to project.", 20)
+    years: Annotated[Whole, Field(ge=1, le=limits.YEARS)] = doc("Years of catch to project.", 20)
     split: dict[Name, NonNegative] | None = doc("Each fleet's share of the catch. Default: as last.", None)
     recruitment_sigma: NonNegative | None = doc("Future noise, for a model without deviations.", None)
     limit: Fraction | None = doc("Report the chance of falling below this fraction of unfished.", None)
