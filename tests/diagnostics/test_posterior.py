@@ -83,10 +83,10 @@ def test_albacore_against_direct_integration():
     for row in records(posterior.summary):
         if row["quantity"] in exact:
             # By percentiles: F_MSY goes to zero with steepness, so the variance of F/F_MSY rests on a few draws.
-            lower, median, upper = exact[row["quantity"]][2:]
-            sd = (upper - lower) / 3.29
-            assert row["median"] == pytest.approx(median, abs=5 * sd / row["ess_bulk"] ** 0.5)
-            assert [row["lower"], row["upper"]] == pytest.approx([lower, upper], abs=0.25 * sd)
+            draws, effective = posterior.outputs.quantities[row["quantity"]], min(row["ess_bulk"], row["ess_tail"])
+            for share, percentile in zip((0.05, 0.5, 0.95), exact[row["quantity"]][2:], strict=True):
+                error = (share * (1 - share) / effective) ** 0.5
+                assert np.mean(draws < percentile) == pytest.approx(share, abs=4 * error)
 
 
 @needs_nutpie
