@@ -190,4 +190,4 @@ def test_a_malformed_address(aspm, monkeypatch, address):
 
 def test_without_dask_the_error_names_the_extra(aspm, monkeypatch):
     monkeypatch.setitem(sys.modules, "distributed", None)
-    assert "aspm-cli[cluster]" in aspm("bootstrap", ALBACORE, "--scheduler", "127.0.0.1:1", status=2).stderr
+    assert ".[cluster]" in aspm("bootstrap", ALBACORE, "--scheduler", "127.0.0.1:1", status=2).stderr
