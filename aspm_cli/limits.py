@@ -7,6 +7,7 @@ WORKBOOK_BYTES = 100 * MEGABYTE  # unpacked
 TABLE_ROWS = 3_000_000
 TABLE_COLUMNS = 2_000
 TABLE_CELLS = 30_000_000
+IMPORT_BYTES = 20 * MEGABYTE  # less than for a table, since every word is held as a string
 
 SCENARIO_BYTES = 2 * MEGABYTE
 YAML_DEPTH = 30

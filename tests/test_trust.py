@@ -7,7 +7,7 @@ import pytest
 
 import aspm_cli
 from aspm_cli.estimation import optimiser
-from tests.support import CONFIGS, answers, by_year, shipped
+from tests.support import CONFIGS, ROOT, answers, by_year, shipped
 
 
 def fit_of(name, changes):
@@ -79,6 +79,12 @@ def test_a_clean_hessian_does_not_hide_a_stock_without_upper_limit():
     assert said(fit, "no upper limit", "1.25 worse")
     assert said(fit, "second optimum", "34169")
     assert fit.trusted
+
+
+def test_free_recruits_do_not_end_at_a_vast_stock():
+    fit = aspm_cli.fit(ROOT / "tests" / "free-recruits" / "scenario.yaml")
+    assert fit.objective == pytest.approx(100.728, abs=1e-3)  # the false optimum is at 170.06, with an F of 2e-7
+    assert fit.quantities["f"].estimate > 0.01
 
 
 def test_no_convergence_exits_with_3_and_marks_its_files(aspm, monkeypatch, tmp_path):

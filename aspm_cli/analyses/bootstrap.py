@@ -10,6 +10,7 @@ import numpy as np
 
 from aspm_cli import limits
 from aspm_cli.analyses.executor import Executor, job_key
+from aspm_cli.analyses.refitting import OK, RAN_OFF, SHORT, STALLED
 from aspm_cli.errors import InputError, listing
 from aspm_cli.estimation.derivatives import Objective
 from aspm_cli.estimation.optimiser import minimise
@@ -21,7 +22,6 @@ from aspm_cli.model.terms import Term
 if TYPE_CHECKING:  # a worker starts sooner without the scenario's readers
     from aspm_cli.estimation.fit import Fit
 
-OK = "ok"
 _ENOUGH = 50  # replicates, to judge the shape of their distribution
 _NORMAL_RANGE = 3.29  # standard deviations from the 5th percentile to the 95th
 STATISTICS = ["mean", "cv", "lower", "upper", "median"]
@@ -194,7 +194,7 @@ def run_bootstrap(
     supplied = np.concatenate([part for _, part in reports])
     status = np.select(
         [np.array([surface.vector.runs_off(row) for row in x]), ~supplied & np.isfinite(objectives), ~converged],
-        ["stock size ran off", "catch not supplied", "no convergence"],
+        [RAN_OFF, SHORT, STALLED],
         OK,
     )
     return Bootstrap(fit, seed, selectivity_sigma, x, objectives, status, outputs)

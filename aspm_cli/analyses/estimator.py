@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from aspm_cli.analyses.bootstrap import OK
 from aspm_cli.analyses.operating_model import DataSet, OperatingModel
+from aspm_cli.analyses.refitting import RAN_OFF, status_of
 from aspm_cli.errors import InputError, listing
 from aspm_cli.estimation.derivatives import Objective
 from aspm_cli.estimation.fit import Fit, start_from
@@ -79,7 +79,8 @@ class Estimator:
         fit = Fit(scenario, surface, search(surface, self.start, thorough=self.start is None))
         found = [fit.quantities.get(self.counterpart(name) or "") for name in quantities]
         estimates, errors = np.array([(q.estimate, q.se) if q else (np.nan, np.nan) for q in found]).T
-        return _status(fit), estimates, errors
+        status = RAN_OFF if fit.surface.vector.runs_off(fit.x) else status_of(fit.surface, fit.search.best)
+        return status, estimates, errors
 
 
 def _same(a: np.ndarray, b: np.ndarray) -> bool:
@@ -89,11 +90,3 @@ def _same(a: np.ndarray, b: np.ndarray) -> bool:
 def _feasible(surface: Objective, x: np.ndarray) -> np.ndarray:
     """Under an estimator's other assumptions, the true size may be too small to supply the catches."""
     return x if supplies_catch(surface, x[None])[0] else default_start(surface, x)
-
-
-def _status(fit: Fit) -> str:
-    if fit.surface.vector.runs_off(fit.x):
-        return "stock size ran off"
-    if not supplies_catch(fit.surface, fit.x[None])[0]:
-        return "catch not supplied"
-    return OK if fit.converged else "no convergence"

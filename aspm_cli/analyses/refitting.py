@@ -9,7 +9,7 @@ from aspm_cli.estimation.optimiser import Optimum
 from aspm_cli.estimation.uncertainty import supplies_catch
 from aspm_cli.model.face import Table
 
-OK, SHORT = "ok", "catch not supplied"
+OK, RAN_OFF, SHORT, STALLED = "ok", "stock size ran off", "catch not supplied", "no convergence"
 SAME_OPTIMUM = 0.01  # objectives that differ by less are one optimum, as far as any inference goes
 BETTER_START = "better-start"  # the table from which `aspm fit --start` reaches a better optimum
 
@@ -17,7 +17,7 @@ BETTER_START = "better-start"  # the table from which `aspm fit --start` reaches
 def status_of(surface: Objective, optimum: Optimum) -> str:
     if not supplies_catch(surface, optimum.x[None])[0]:
         return SHORT
-    return OK if optimum.converged else "no convergence"
+    return OK if optimum.converged else STALLED
 
 
 def start_table(estimates: Mapping[str, float]) -> Table:

@@ -10,10 +10,10 @@ from functools import cached_property
 import numpy as np
 
 from aspm_cli import limits
-from aspm_cli.analyses.bootstrap import OK
 from aspm_cli.analyses.estimator import Estimator, Outcome
 from aspm_cli.analyses.executor import Executor, job_key
 from aspm_cli.analyses.operating_model import OperatingModel
+from aspm_cli.analyses.refitting import OK
 from aspm_cli.analyses.unfished import unfished_spread
 from aspm_cli.errors import InputError, listing, suggest
 from aspm_cli.estimation.fit import Fit, fit_scenario

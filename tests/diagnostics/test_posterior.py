@@ -148,4 +148,4 @@ def test_default_bounds_are_no_prior(aspm, tmp_path):
 def test_a_missing_extra_is_named(aspm, monkeypatch):
     find = importlib.util.find_spec
     monkeypatch.setattr(importlib.util, "find_spec", lambda name: None if name == "nutpie" else find(name))
-    assert "aspm-cli[sample]" in aspm("sample", PRODUCTION, status=2).stderr
+    assert ".[sample]" in aspm("sample", PRODUCTION, status=2).stderr

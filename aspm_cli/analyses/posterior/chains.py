@@ -22,7 +22,7 @@ class Settings:
 
 def require_sampler() -> None:
     if not all(importlib.util.find_spec(name) for name in ("nutpie", "arviz")):
-        raise InputError("Sampling needs nutpie, which is an optional extra. Run: pip install 'aspm-cli[sample]'")
+        raise InputError("Sampling needs nutpie. In aspm's checkout, run: pip install '.[sample]'")
 
 
 def _quietly(name: str) -> Any:

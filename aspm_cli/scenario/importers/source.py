@@ -15,7 +15,6 @@ from aspm_cli.scenario.sources import decode, read_bytes
 from aspm_cli.scenario.spec import Span
 
 LAST_YEAR = 9999
-_MOST_BYTES = 20 * limits.MEGABYTE  # less than for a table, since every word is held as a string
 _NUMBER = re.compile(r"[-+]?([0-9]+(\.[0-9]*)?|\.[0-9]+)([eEdD][-+]?[0-9]+)?")
 _LARGEST = 1e30  # within this and its inverse, products and ratios of what was read stay finite and above zero
 
@@ -58,7 +57,7 @@ class Source:
 
     @cached_property
     def lines(self) -> list[str]:
-        return re.split(r"\r{0,2}\n|\r", decode(read_bytes(self.path, _MOST_BYTES), self.name))
+        return re.split(r"\r{0,2}\n|\r", decode(read_bytes(self.path, limits.IMPORT_BYTES), self.name))
 
     def fail(self, line: int, message: str) -> NoReturn:
         raise InputError(f"{self.name}, line {line}: {message}")
