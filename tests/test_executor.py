@@ -54,7 +54,8 @@ def test_a_worker_asks_for_a_job_that_it_lacks():
 
 def test_workers_have_one_blas_thread_and_light_imports(monkeypatch):
     monkeypatch.setenv("OPENBLAS_NUM_THREADS", "8")
-    from aspm_cli.analyses.bootstrap import OK, statistics
+    from aspm_cli.analyses.bootstrap import statistics
+    from aspm_cli.analyses.refitting import OK
 
     assert Executor(2).map(tasks.chatty, (OK, statistics), range(2), "") == [("1", set())] * 2
 
