@@ -9,6 +9,7 @@ from aspm_cli.analyses.paths import Futures, past_catches
 from aspm_cli.analyses.policies import Policy
 from aspm_cli.errors import InputError, listing, year_ranges
 from aspm_cli.estimation.fit import Fit
+from aspm_cli.model.face import Forecast
 
 _FEW = 100  # parameter vectors
 
@@ -65,6 +66,15 @@ def policy_warnings(fit: Fit, central: Futures, futures: Futures, policies: Sequ
         )
 
 
+def _shift_at_start(futures: Futures) -> float:
+    def stock(forecast: Forecast) -> np.ndarray:
+        return forecast.step(forecast.start, None, f=np.zeros(len(forecast.unfished)))[1].stock
+
+    with np.errstate(all="ignore"):
+        drawn = np.concatenate([stock(forecast) for _, forecast in futures.forecasts])
+        return float(np.median(drawn) / stock(futures.at_estimates)[0] - 1)
+
+
 def risk_warnings(fit: Fit, draws: Draws, futures: Futures) -> Iterator[str]:
     vector = fit.surface.vector
     if not futures.at_estimates.has_noise:
@@ -85,6 +95,12 @@ def risk_warnings(fit: Fit, draws: Draws, futures: Futures) -> Iterator[str]:
         yield (
             "Many draws from the covariance had to be drawn again, which shifts the percentiles. "
             "Run `aspm bootstrap` first, and the projection will draw from its replicates."
+        )
+    if len(draws.x) >= _FEW and abs(shift := _shift_at_start(futures)) > 0.1:
+        yield (
+            f"The draws begin with a median {fit.model.status.stock_label} {abs(shift):.0%} "
+            f"{'above' if shift > 0 else 'below'} the estimate, because its uncertainty is skewed. "
+            "The chances rest on the draws; set them beside the deterministic path."
         )
     if draws.source not in ("covariance", "none"):
         if (distinct := len(np.unique(draws.x, axis=0))) < min(_FEW, len(draws.x) / 2):
