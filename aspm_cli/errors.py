@@ -1,4 +1,4 @@
-"""The one exception for a user's mistake, and helpers that word it."""
+"""The one exception for a user's mistake, and ways to word it."""
 
 from collections.abc import Iterable
 from difflib import get_close_matches

@@ -24,7 +24,7 @@ def bootstrap(
 ) -> None:
     """Refit to data drawn about the fit, for CVs and intervals."""
     from aspm_cli.analyses.bootstrap import run_bootstrap
-    from aspm_cli.cli.session import finish, open_target
+    from aspm_cli.cli.common import finish, open_target
     from aspm_cli.output.bootstrap_files import save_bootstrap
     from aspm_cli.output.screens.bootstrap import show_bootstrap
 

@@ -17,7 +17,7 @@ def compare(
     as_json: Json = False,
 ) -> None:
     """Set fits side by side, whatever their kinds of model."""
-    from aspm_cli.cli.session import UNTRUSTED, open_target
+    from aspm_cli.cli.common import UNTRUSTED, open_target
     from aspm_cli.output.comparison_files import comparison_of, comparison_summary, save_comparison
     from aspm_cli.output.files import json_text
     from aspm_cli.output.screens.comparison import show_comparison

@@ -28,7 +28,7 @@ def fit(
     no_report: NoReport = False,
 ) -> None:
     """Fit a scenario, print the stock's status, and write a run folder."""
-    from aspm_cli.cli.session import finish
+    from aspm_cli.cli.common import finish
     from aspm_cli.estimation.fit import fit_scenario
     from aspm_cli.output.fit_files import fit_summary
     from aspm_cli.output.run_folder import check_out, save_run

@@ -30,7 +30,7 @@ def profile(
     """Refit with one number held at each of several values, for its likelihood interval and what informs it."""
     from aspm_cli.analyses.profiles.choosing import parse_values
     from aspm_cli.analyses.profiles.profile import run_profiles
-    from aspm_cli.cli.session import finish, open_target
+    from aspm_cli.cli.common import finish, open_target
     from aspm_cli.output.profile_files import SUBFOLDER, save_profiles
     from aspm_cli.output.screens.profile import show_profiles
 

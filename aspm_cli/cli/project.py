@@ -78,7 +78,7 @@ def project(
     from aspm_cli.analyses.goals import Goal
     from aspm_cli.analyses.policies import constant_policies
     from aspm_cli.analyses.projection import Request, project_cases
-    from aspm_cli.cli.session import finish, open_target
+    from aspm_cli.cli.common import finish, open_target
     from aspm_cli.output.projection_files import save_projection
     from aspm_cli.output.projection_inputs import Inputs, parse_weights
     from aspm_cli.output.screens.projection import show_projection

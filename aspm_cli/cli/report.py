@@ -5,7 +5,7 @@ from aspm_cli.cli.options import Json, Settings, Target
 
 def report(target: Target = None, settings: Settings = None, as_json: Json = False) -> None:
     """Draw report.html, its figures and the exports for R again, from all that a folder holds."""
-    from aspm_cli.cli.session import UNTRUSTED, named_or_newest, open_target
+    from aspm_cli.cli.common import UNTRUSTED, named_or_newest, open_target
     from aspm_cli.errors import InputError
     from aspm_cli.output.files import json_text
     from aspm_cli.output.report.update import PAGE, draw_report

@@ -29,7 +29,7 @@ def sample(
     from aspm_cli.analyses.posterior import chains as sampler
     from aspm_cli.analyses.posterior.posterior import run_posterior
     from aspm_cli.analyses.posterior.priors import require_prior_on_size
-    from aspm_cli.cli.session import finish, open_target
+    from aspm_cli.cli.common import finish, open_target
     from aspm_cli.output.posterior_files import SUBFOLDER, save_posterior
     from aspm_cli.output.screens.posterior import show_posterior
 

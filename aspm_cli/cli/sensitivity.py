@@ -24,7 +24,7 @@ def sensitivity(
 ) -> None:
     """Fit the scenario's variants and grids, and set them beside the base case."""
     from aspm_cli.analyses.sensitivity import checked_variants, run_sensitivity
-    from aspm_cli.cli.session import finish, open_target
+    from aspm_cli.cli.common import finish, open_target
     from aspm_cli.output.screens.sensitivity import show_sensitivity
     from aspm_cli.output.sensitivity_files import save_sensitivity
 

@@ -44,7 +44,7 @@ def separable(
     Catch ratios that involve a zero or empty cell are left out of the fit, and a warning lists the cells.
     """
     from aspm_cli.analyses.separable import Period, run_separable
-    from aspm_cli.cli.session import UNTRUSTED
+    from aspm_cli.cli.common import UNTRUSTED
     from aspm_cli.output.files import json_text
     from aspm_cli.output.screens.separable import show_separable
     from aspm_cli.output.separable_files import save_selectivity, separable_summary

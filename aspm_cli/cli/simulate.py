@@ -25,7 +25,7 @@ def simulate(
 ) -> None:
     """Test estimators on data simulated from a known truth. With no `simulation` key, test the fit itself."""
     from aspm_cli.analyses.simulation import operating_models, replicates_of, run_simulation
-    from aspm_cli.cli.session import finish, open_target
+    from aspm_cli.cli.common import finish, open_target
     from aspm_cli.output.screens.simulation import show_simulation
     from aspm_cli.output.simulation_files import save_data_sets, save_simulation
     from aspm_cli.output.terminal import say

@@ -20,7 +20,7 @@ def standardize(
 ) -> None:
     """Turn logbook records into a standardised catch-rate index that a scenario can read."""
     from aspm_cli.analyses.standardization import index
-    from aspm_cli.cli.session import hand_over
+    from aspm_cli.cli.common import hand_over
     from aspm_cli.output.run_folder import check_out
     from aspm_cli.output.screens.standardization import show_standardization
     from aspm_cli.output.standardization_files import save_standardization
