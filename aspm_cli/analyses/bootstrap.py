@@ -13,7 +13,7 @@ from aspm_cli.analyses.executor import Executor, job_key
 from aspm_cli.analyses.refitting import OK, RAN_OFF, SHORT, STALLED
 from aspm_cli.errors import InputError, listing
 from aspm_cli.estimation.derivatives import Objective
-from aspm_cli.estimation.optimiser import minimise
+from aspm_cli.estimation.optimiser import CONVERGED, minimise
 from aspm_cli.estimation.search import bounds_of
 from aspm_cli.estimation.uncertainty import Outputs, batches, outputs_at, supplies_catch
 from aspm_cli.model.face import Doubt, Table, table_of
@@ -49,7 +49,7 @@ def _refit(job: _Job, replicate: int) -> tuple[np.ndarray, float, bool]:
     """The parameters, the objective, and whether it converged."""
     with job.surface.using(job.data(replicate)):
         try:
-            optimum = minimise(job.surface, job.x, bounds_of(job.surface), job.hessian, aim=1e-5)
+            optimum = minimise(job.surface, job.x, bounds_of(job.surface), job.hessian, aim=CONVERGED / 2)
         except (ArithmeticError, np.linalg.LinAlgError):
             return job.x, np.nan, False
     return optimum.x, float(optimum.value), optimum.converged

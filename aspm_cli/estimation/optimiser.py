@@ -118,7 +118,7 @@ def _differenced_hessian(surface: Surface, x: np.ndarray, gradient: np.ndarray, 
 
 def _safe_inverse(hessian: np.ndarray, gradient: np.ndarray, blocked: np.ndarray, least: float) -> np.ndarray:
     """Positive definite whatever the Hessian, and such that no direction's step passes the radius."""
-    hessian = np.nan_to_num(hessian, nan=0.0, posinf=0.0, neginf=0.0)
+    hessian = np.where(np.isfinite(hessian), hessian, 0.0)
     loose = np.outer(~blocked, ~blocked) | np.eye(len(blocked), dtype=bool)
     curvatures, directions = np.linalg.eigh(hessian * loose)
     floor = np.abs(directions.T @ (gradient * ~blocked)) / _RADIUS + least
@@ -171,4 +171,5 @@ def _update(inverse: np.ndarray, step: np.ndarray, change: np.ndarray) -> None:
     if curvature > 1e-10 * np.sqrt((step @ step) * (change @ change)):
         moved = inverse @ change
         half = (0.5 * (1 + change @ moved / curvature) * step - moved) / curvature
-        inverse += np.column_stack([half, step]) @ np.vstack([step, half])
+        pair = np.array([half, step])
+        inverse += pair.T @ pair[::-1].copy()

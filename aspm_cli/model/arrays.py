@@ -64,10 +64,12 @@ class Arrays:
         """`function(self, *arguments)`, for one that is called often on arrays of the same shapes."""
         return function(self, *arguments)
 
-    def converge(self, improve: Callable[..., Sequence[Array]], guess: Array, *arguments: Any) -> Sequence[Array]:
+    def converge(
+        self, improve: Callable[..., Sequence[Array]], guess: np.ndarray, usual: int, *arguments: Any
+    ) -> Sequence[Array]:
         """Repeat `guess, *rest = improve(self, guess, *arguments)` until the guess settles.
 
-        The results carry no derivatives.
+        `usual`, the iterations that this mostly takes, matters only for speed. The results carry no derivatives.
         """
         for _ in range(MOST_ITERATIONS):
             results = improve(self, guess, *arguments)

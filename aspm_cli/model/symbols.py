@@ -167,10 +167,12 @@ class Symbols(Arrays):
 
         return self._invoke(function, arguments, build) if _symbolic(*arguments) else function(self, *arguments)
 
-    def converge(self, improve: Callable[..., Sequence[Array]], guess: Array, *arguments: Any) -> Sequence[Array]:
-        """A few iterations, then further ones only in the evaluations that need them."""
+    def converge(
+        self, improve: Callable[..., Sequence[Array]], guess: np.ndarray, usual: int, *arguments: Any
+    ) -> Sequence[Array]:
+        """The usual number of iterations, then further ones only in the evaluations that need them."""
         if not _symbolic(*arguments):
-            return super().converge(improve, guess, *arguments)
+            return super().converge(improve, guess, usual, *arguments)
 
         def once(xp: Arrays, guess: Array, *arguments: Any) -> list[Array]:
             results = improve(xp, guess, *arguments)
@@ -179,13 +181,21 @@ class Symbols(Arrays):
 
         def build() -> tuple[Any, list[tuple[int, ...]]]:
             iteration, shapes = self._trace(once, (guess, *arguments), {})
-            inputs = iteration.mx_in()
-            results = iteration.call([iteration.call(inputs)[0], *inputs[1:]])
-            results = _if_unsettled(results, inputs[1:], iteration, [2, 1, 1, 4, MOST_ITERATIONS - 10])
+            # Cell by cell, the usual iterations merge into one function, which drops all that they share.
+            given = (iteration.sx_in() if iteration.is_a("SXFunction") else iteration.mx_in())[1:]
+            results = [_constant(guess)]
+            for _ in range(usual):
+                results = iteration.call([results[0], *given])
+            first, inputs = ca.Function("first", given, results, {"cse": True}), iteration.mx_in()[1:]
+            results = _if_unsettled(first.call(inputs), inputs, iteration, [1, 1, 4, MOST_ITERATIONS - usual - 6])
             options = {"is_diff_in": [False] * len(inputs), "is_diff_out": [False] * len(shapes[:-1])}
             return ca.Function("converge", inputs, results[:-1], options), shapes[:-1]
 
-        results = self._invoke(improve, (guess, *arguments), build) if self._found is None else next(self._found)
+        results = (
+            self._invoke((improve, usual, guess.tobytes()), arguments, build)
+            if self._found is None
+            else next(self._found)
+        )
         self.searches.append(results)
         return results
 

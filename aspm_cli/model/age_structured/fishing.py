@@ -18,6 +18,7 @@ class Fishing(ABC):
     time: float  # when exploitable biomass is measured
     ceiling: ClassVar[float]  # no fleet's pressure on any age goes higher; more catch than that is a shortfall
     highest_rate: ClassVar[float]  # instantaneous; reference points are sought below it
+    usual_steps: ClassVar[int]  # of Newton's method, to solve for a catch
 
     @abstractmethod
     def survival(self, xp: Arrays, pressure: Array, mortality: Array, time: float = 1.0) -> Array:
@@ -44,7 +45,7 @@ class Fishing(ABC):
 class Continuous(Fishing):
     """Baranov's equation."""
 
-    ceiling = highest_rate = 20.0
+    ceiling, highest_rate, usual_steps = 20.0, 20.0, 5
 
     def survival(self, xp: Arrays, pressure: Array, mortality: Array, time: float = 1.0) -> Array:
         return xp.exp(-time * (mortality + pressure)) if time else 1.0
@@ -59,7 +60,7 @@ class Continuous(Fishing):
 class Pulse(Fishing):
     """All catch is taken at `time`. A pressure u above 0.9 takes g(u) = 1 - 0.1 exp(-10 (u - 0.9))."""
 
-    ceiling, highest_rate = 1000.0, 7.0
+    ceiling, highest_rate, usual_steps = 1000.0, 7.0, 2
 
     def escapement(self, xp: Arrays, pressure: Array) -> Array:
         """1 - g(u)."""
@@ -107,7 +108,7 @@ def solve_catch(
     ended with, leaves the answer as it is and makes one more order of derivative exact.
     """
     year = (fishing, numbers, mortality, pressure, selectivity, weight, catch)
-    multipliers, inverse, stuck = xp.converge(_newton_step, np.zeros(catch.shape[-2:]), *year)
+    multipliers, inverse, stuck = xp.converge(_newton_step, np.zeros(catch.shape[-2:]), fishing.usual_steps, *year)
     return xp.call(_chord_steps, multipliers, inverse, stuck, *year)[0] if xp.derivatives else multipliers
 
 
