@@ -2,6 +2,7 @@
 
 import contextlib
 import os
+import signal
 import subprocess
 import sys
 import threading
@@ -22,7 +23,14 @@ def running(*arguments, **options):
     """`aspm` in a process group of its own, as a shell would start it."""
     command = [sys.executable, "-m", "aspm_cli", *map(str, arguments), "--no-report"]
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
-    with subprocess.Popen(command, env=ENVIRONMENT, start_new_session=True, **pipes, **options) as process:
+    prepare = options.pop("preexec_fn", lambda: None)
+
+    def as_from_a_terminal():
+        signal.signal(signal.SIGINT, signal.SIG_DFL)  # a test run in the background would pass on that it ignores it
+        prepare()
+
+    options |= {"env": ENVIRONMENT, "start_new_session": True, "preexec_fn": as_from_a_terminal}
+    with subprocess.Popen(command, **pipes, **options) as process:
         watchdog = threading.Timer(300, process.kill)  # a test that reads its output must fail, not hang
         watchdog.start()
         try:
