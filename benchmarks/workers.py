@@ -12,7 +12,7 @@ from pathlib import Path
 
 from timing import ASPM, ROOT
 
-WORK = [("albacore", 5000), ("toothfish-lengths", 1000)]
+WORK = [("albacore", 5000), ("toothfish-lengths", 600)]
 
 
 def bootstrap(scenario: str, replicates: int, workers: int) -> tuple[float, bytes]:
